@@ -1,0 +1,74 @@
+// One row of vms-bench: the same work on VMS and on its peers. Each file in rows/ registers some.
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <string>
+#include <utility>
+#include <vector>
+#include <vms/runtime.hpp>
+
+namespace vms::bench {
+
+/// One timed run. Setting up, starting threads and checking the result stay outside `measure`.
+class trial {
+ public:
+  trial(int cores, lock_mode master_lock) : cores_(cores), master_lock_(master_lock) {}
+
+  /// The calling thread's affinity is already narrowed to this many cores.
+  [[nodiscard]] int cores() const { return cores_; }
+
+  /// Runs `fn` as a VP, with default options but for the cores and the lock mode.
+  void on_vms(const std::function<void()>& fn) const;
+
+  /// Calls `work` once to warm up, and again against the clock. It does `operations` each time.
+  void measure(double operations, const std::function<void()>& work);
+
+  /// Measures the program in apps/bench/go/ROW, which prints its nanoseconds for each operation.
+  void measure_go(const std::string& row);
+
+  void record(double nanoseconds_each) { nanoseconds_ = nanoseconds_each; }
+  [[nodiscard]] double nanoseconds() const { return nanoseconds_; }
+
+ private:
+  int cores_;
+  lock_mode master_lock_;
+  double nanoseconds_ = 0;
+};
+
+struct contender {
+  std::string name;
+  std::function<void(trial&)> run;  // Empty if the peer is not installed. Throws on a wrong result.
+};
+
+struct row {
+  std::string name;
+  std::function<void(trial&)> vms;
+  std::vector<contender> peers;
+};
+
+/// For the initialiser of a static variable.
+bool add_row(row added);
+
+/// The peer that calls trial::measure_go.
+contender go_peer(const std::string& row);
+
+void check(bool holds, const char* what);
+
+}  // namespace vms::bench
+
+#ifdef VMS_WITH_TBB
+#define VMS_IF_TBB(run) run
+#else
+#define VMS_IF_TBB(run) nullptr
+#endif
+#ifdef VMS_WITH_OPENMP
+#define VMS_IF_OPENMP(run) run
+#else
+#define VMS_IF_OPENMP(run) nullptr
+#endif
+#ifdef VMS_WITH_FIBER
+#define VMS_IF_FIBER(run) run
+#else
+#define VMS_IF_FIBER(run) nullptr
+#endif

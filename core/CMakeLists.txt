@@ -1,0 +1,39 @@
+find_package(Boost 1.74 REQUIRED CONFIG COMPONENTS context)
+find_package(Threads REQUIRED)
+find_path(HWLOC_INCLUDE_DIR hwloc.h REQUIRED)
+find_library(HWLOC_LIBRARY hwloc REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS */*.cpp)
+add_library(vms_core SHARED ${sources})
+add_library(vms::core ALIAS vms_core)
+set_target_properties(vms_core PROPERTIES
+  OUTPUT_NAME vms EXPORT_NAME core VERSION ${PROJECT_VERSION} SOVERSION 1
+  LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+target_include_directories(vms_core
+  PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+         $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+  PRIVATE . ${HWLOC_INCLUDE_DIR})
+target_link_libraries(vms_core PUBLIC Threads::Threads
+                               PRIVATE Boost::context ${HWLOC_LIBRARY} ${CMAKE_DL_LIBS})
+target_compile_features(vms_core PUBLIC cxx_std_20)
+# Stack probes keep a large frame from stepping over a VP's guard. The gdb script needs the types.
+target_compile_options(vms_core PUBLIC -fstack-clash-protection
+                                PRIVATE -fno-plt -fno-semantic-interposition -g)
+# Masters may outlive a dlclose, and lazy binding would spend VPs' stacks.
+target_link_options(vms_core PRIVATE
+  LINKER:-z,nodelete,-z,now,-Bsymbolic-functions,--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64")
+  # Context switches keep no shadow stack, so the library must not claim that it does.
+  target_compile_options(vms_core PRIVATE -fcf-protection=none)
+endif()
+if(VMS_SANITIZE STREQUAL "thread")
+  target_compile_definitions(vms_core PRIVATE VMS_CORE_HAS_TSAN)
+else()
+  target_compile_options(vms_core PRIVATE -fno-sanitize=thread)
+endif()
+
+# What programs link. In a build tree it also brings the bundled plugins up to date.
+add_library(vms_library INTERFACE)
+add_library(vms::vms ALIAS vms_library)
+set_target_properties(vms_library PROPERTIES EXPORT_NAME vms)
+target_link_libraries(vms_library INTERFACE vms_core)

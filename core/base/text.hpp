@@ -1,0 +1,40 @@
+#pragma once
+
+#include <charconv>
+#include <exception>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace vms::core {
+
+std::string_view trim(std::string_view text) noexcept;
+std::string lower(std::string_view text);
+/// The trimmed pieces that are not empty.
+std::vector<std::string> split(std::string_view text, char separator);
+std::string join(const std::vector<std::string>& pieces, std::string_view separator);
+/// In double quotes, escaped as JSON requires. Bytes that are not UTF-8 become U+FFFD.
+std::string quote(std::string_view text);
+std::string error_text(int error_number);
+std::string message_of(const std::exception_ptr& error);
+
+/// A variable's trimmed value; empty if it is unset.
+std::string environment(const char* name);
+/// A small file's text, or nothing if it cannot be read.
+std::optional<std::string> read_file(const std::string& path);
+
+/// Writes "vms: message" to standard error.
+void warn(std::string_view message) noexcept;
+
+/// The number that is the whole of `text`.
+template <class Number>
+std::optional<Number> parse_number(std::string_view text) noexcept {
+  Number value{};
+  const char* const end = text.data() + text.size();
+  const auto result = std::from_chars(text.data(), end, value);
+  if (result.ec != std::errc{} || result.ptr != end) return std::nullopt;
+  return value;
+}
+
+}  // namespace vms::core

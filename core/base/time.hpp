@@ -1,0 +1,20 @@
+#pragma once
+
+#include <chrono>
+#include <ctime>
+#include <vms/wait_limit.hpp>
+
+namespace vms::core {
+
+using detail::instant;
+using detail::never;
+using duration = std::chrono::nanoseconds;
+using namespace std::chrono_literals;
+
+inline instant steady_now() noexcept { return std::chrono::steady_clock::now().time_since_epoch(); }
+
+inline timespec to_timespec(duration time) noexcept {
+  return {static_cast<std::time_t>(time / 1s), static_cast<long>((time % 1s).count())};
+}
+
+}  // namespace vms::core

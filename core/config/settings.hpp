@@ -1,0 +1,41 @@
+// Options, the environment and the defaults, merged and checked.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+#include <vms/options.hpp>
+
+namespace vms::core {
+
+inline constexpr int max_cores = 4096;
+inline constexpr std::size_t min_stack_size = std::size_t{16} << 10U;
+inline constexpr std::size_t default_stack_size = std::size_t{256} << 10U;
+inline constexpr std::size_t max_stack_size = std::size_t{1} << 30U;
+
+struct settings {
+  std::optional<int> cores;
+  std::string scheduler;
+  std::vector<std::string> plugins;  // Of two for one interface, the later wins.
+  std::vector<std::string> plugin_path;
+  lock_mode master_lock = lock_mode::object;
+  std::optional<bool> pin;
+  placement_mode placement = placement_mode::compact;
+  bool hardware_threads = false;
+  std::size_t stack_size = default_stack_size;
+  std::string trace;
+  std::function<void(int)> on_master_start;
+  std::function<void(int)> on_master_stop;
+};
+
+/// Throws usage_error, naming the option or variable.
+settings resolve(const options& chosen);
+
+/// The folders in VMS_PLUGIN_PATH.
+std::vector<std::string> plugin_path_from_environment();
+
+void check_stack_size(std::size_t bytes, const char* source);
+
+}  // namespace vms::core

@@ -1,0 +1,83 @@
+#include "diagnostics/call_site.hpp"
+
+#include <dlfcn.h>
+#include <execinfo.h>
+#include <link.h>
+#include <unistd.h>
+
+#include <bit>
+#include <cstdint>
+#include <map>
+#include <mutex>
+#include <source_location>
+#include <span>
+#include <sstream>
+#include <string_view>
+#include <vector>
+
+#include "base/subprocess.hpp"
+#include "base/text.hpp"
+
+namespace vms::core {
+namespace {
+
+bool is_library_file(std::string_view path) noexcept {
+  return path.find("/include/c++/") != std::string_view::npos ||
+         path.find("include/vms/") != std::string_view::npos;
+}
+
+const link_map* library_of(const void* address) noexcept {
+  Dl_info info{};
+  link_map* library = nullptr;
+  dladdr1(address, &info, reinterpret_cast<void**>(&library), RTLD_DL_LINKMAP);
+  return library;
+}
+
+/// The user's line among the calls, inlined ones too, that lead to a return address.
+std::string look_up(const link_map& library, const void* address) {
+  const std::string file =
+      library.l_name[0] != '\0' ? library.l_name : "/proc/" + std::to_string(getpid()) + "/exe";
+  std::ostringstream offset;
+  offset << std::hex << reinterpret_cast<std::uintptr_t>(address) - library.l_addr - 1;
+  for (const std::string& line : split(output_of({"addr2line", "-i", "-e", file, offset.str()}), '\n')) {
+    if (line.find('?') == std::string::npos && !is_library_file(line)) {
+      return line.substr(0, line.find(" (discriminator"));
+    }
+  }
+  return {};
+}
+
+}  // namespace
+
+std::string site_text(const void* site) {
+  if (site == nullptr) return {};
+  const auto where = std::bit_cast<std::source_location>(site);
+  return std::string(where.file_name()) + ':' + std::to_string(where.line());
+}
+
+bool is_library_site(const void* site) noexcept {
+  return site == nullptr || is_library_file(std::bit_cast<std::source_location>(site).file_name());
+}
+
+void call_stack::capture() noexcept {
+  depth_ = backtrace(frames_.data(), static_cast<int>(frames_.size()));
+}
+
+std::string call_stack::user_line() const {
+  static std::mutex lock;
+  static auto& known = *new std::map<const void*, std::string>;
+  const std::lock_guard guard(lock);
+  const link_map* const core = library_of(&lock);
+  bool past_core = false;  // A sanitizer's frames come before the core's.
+  for (const void* address : std::span(frames_.data(), static_cast<std::size_t>(depth_))) {
+    const link_map* const library = library_of(address);
+    past_core = past_core || library == core;
+    if (!past_core || library == nullptr || library == core) continue;
+    const auto [entry, is_new] = known.try_emplace(address);
+    if (is_new) entry->second = look_up(*library, address);
+    if (!entry->second.empty()) return entry->second;
+  }
+  return {};
+}
+
+}  // namespace vms::core

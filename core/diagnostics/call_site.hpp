@@ -1,0 +1,29 @@
+// Turns the place where a request was sent into a line of the user's program.
+#pragma once
+
+#include <array>
+#include <string>
+
+namespace vms::core {
+
+/// "file:line" of a packed std::source_location, or empty if there is none.
+std::string site_text(const void* site);
+
+/// Whether a site is unknown or lies in a library's header, as under std::lock_guard.
+bool is_library_site(const void* site) noexcept;
+
+/// The return addresses on the calling VP's stack.
+class call_stack {
+ public:
+  void capture() noexcept;
+
+  /// The innermost "file:line" outside library headers. Empty unless the program has debug
+  /// information and addr2line is installed.
+  [[nodiscard]] std::string user_line() const;
+
+ private:
+  std::array<void*, 24> frames_{};
+  int depth_ = 0;
+};
+
+}  // namespace vms::core

@@ -1,0 +1,135 @@
+#include "loader/plugin_file.hpp"
+
+#include <dlfcn.h>
+#include <link.h>
+
+#include <algorithm>
+#include <cstddef>
+#include <cstring>
+#include <filesystem>
+#include <fstream>
+#include <span>
+#include <vms/error.hpp>
+
+#include "base/text.hpp"
+
+namespace vms::core {
+namespace {
+
+constexpr std::uint32_t scheduler_version = 1;
+
+template <class Table>
+Table copy_of(const void* table) noexcept {
+  Table copy{};
+  std::memcpy(&copy, table,
+              std::min<std::size_t>(*static_cast<const std::uint32_t*>(table), sizeof copy));
+  return copy;
+}
+
+/// dlopen maps a library that was cut short, and dies of SIGBUS when it reads the missing part.
+bool is_truncated(const std::string& path) {
+  std::ifstream file(path, std::ios::binary);
+  const auto read = [&](auto& into) {
+    return static_cast<bool>(file.read(reinterpret_cast<char*>(&into), sizeof into));
+  };
+  ElfW(Ehdr) header{};
+  if (!read(header) || std::memcmp(header.e_ident, ELFMAG, SELFMAG) != 0 ||
+      header.e_phentsize != sizeof(ElfW(Phdr))) {
+    return false;
+  }
+  std::error_code ignored;
+  const auto size = std::filesystem::file_size(path, ignored);
+  file.seekg(static_cast<std::streamoff>(header.e_phoff));
+  for (unsigned index = 0; index < header.e_phnum; ++index) {
+    ElfW(Phdr) segment{};
+    if (!read(segment) || segment.p_offset + segment.p_filesz > size) return true;
+  }
+  return false;
+}
+
+std::string flaw_in_table(const plugin_file& file) {
+  if (!file.is_scheduler()) {
+    const vms_construct_table table = file.construct_table();
+    const bool whole = table.handlers != nullptr &&
+                       std::ranges::count(std::span(table.handlers, table.handler_count), nullptr) == 0;
+    return whole ? "" : "its table lacks a handler";
+  }
+  if (file.descriptor->interface_version != scheduler_version) {
+    return "it is for version " + std::to_string(file.descriptor->interface_version) +
+           " of the scheduler interface, and this library has version 1; rebuild it";
+  }
+  const vms_scheduler_table table = file.scheduler_table();
+  const bool whole = table.queue_count != nullptr && table.look != nullptr &&
+                     table.place != nullptr && table.push != nullptr && table.pop != nullptr &&
+                     (table.retract != nullptr || (table.flags & VMS_SCHEDULER_SEES_SPAWNS) == 0);
+  return whole ? "" : "its table lacks a required function";
+}
+
+std::string flaw_in(const plugin_file& file) {
+  const vms_plugin_descriptor* const descriptor = file.descriptor;
+  if (descriptor == nullptr) return "vms_plugin_entry returned no descriptor";
+  if (descriptor->abi_version != VMS_ABI_VERSION) {
+    return "it has plugin ABI version " + std::to_string(descriptor->abi_version) +
+           ", and this library has version " + std::to_string(VMS_ABI_VERSION) +
+           "; rebuild it against this VMS";
+  }
+  if (descriptor->size < offsetof(vms_plugin_descriptor, destroy) + sizeof(void*)) {
+    return "its descriptor is too small for its ABI version";
+  }
+  if (descriptor->kind != VMS_KIND_CONSTRUCT && descriptor->kind != VMS_KIND_SCHEDULER) {
+    return "it is neither a construct nor a scheduler";
+  }
+  if (descriptor->interface_name == nullptr || descriptor->name == nullptr ||
+      descriptor->summary == nullptr || descriptor->table == nullptr ||
+      descriptor->create == nullptr || descriptor->destroy == nullptr) {
+    return "its descriptor has a null field";
+  }
+  return flaw_in_table(file);
+}
+
+}  // namespace
+
+plugin_file plugin_file::open(const std::string& path) {
+  const auto refuse = [&](const std::string& cause) {
+    return plugin_error("cannot load the plugin " + path + ": " + cause);
+  };
+  std::error_code problem;
+  plugin_file file{std::filesystem::canonical(path, problem).string()};
+  if (problem) throw refuse(problem.message());
+  if (!std::filesystem::is_regular_file(file.path, problem)) throw refuse("it is not a file");
+  if (is_truncated(file.path)) throw refuse("the file is truncated; build or copy it again");
+  void* const library = dlopen(file.path.c_str(), RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
+  if (library == nullptr) throw refuse(dlerror());  // NOLINT(concurrency-mt-unsafe): per thread.
+  const auto entry = reinterpret_cast<decltype(&vms_plugin_entry)>(dlsym(library, "vms_plugin_entry"));
+  if (entry == nullptr) throw refuse("it is not a VMS plugin, as it exports no vms_plugin_entry");
+  try {
+    file.descriptor = entry();
+  } catch (...) {
+    throw refuse("vms_plugin_entry threw: " + message_of(std::current_exception()));
+  }
+  if (const std::string flaw = flaw_in(file); !flaw.empty()) throw refuse(flaw);
+  return file;
+}
+
+std::string plugin_file::title() const {
+  return std::string(descriptor->interface_name) + '=' + descriptor->name + " (" + path + ')';
+}
+
+vms_construct_table plugin_file::construct_table() const noexcept {
+  return copy_of<vms_construct_table>(descriptor->table);
+}
+
+vms_scheduler_table plugin_file::scheduler_table() const noexcept {
+  return copy_of<vms_scheduler_table>(descriptor->table);
+}
+
+void keep_mapped(const void* address) noexcept {
+  Dl_info info{};
+  link_map* library = nullptr;
+  if (dladdr1(address, &info, reinterpret_cast<void**>(&library), RTLD_DL_LINKMAP) != 0 &&
+      library->l_name[0] != '\0') {
+    dlopen(library->l_name, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
+  }
+}
+
+}  // namespace vms::core

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <vms/plugin/abi.h>
+
+#include <string>
+
+namespace vms::core {
+
+/// A shared library whose descriptor has been checked. It stays mapped for good.
+struct plugin_file {
+  std::string path;
+  const vms_plugin_descriptor* descriptor = nullptr;
+
+  /// Throws plugin_error with the file and the cause.
+  static plugin_file open(const std::string& path);
+
+  [[nodiscard]] bool is_scheduler() const noexcept {
+    return descriptor->kind == VMS_KIND_SCHEDULER;
+  }
+  /// Such as "mutex=fifo (/path/mutex.fifo.so)".
+  [[nodiscard]] std::string title() const;
+
+  /// Copies of the table, in which what an older plugin lacks is null.
+  [[nodiscard]] vms_construct_table construct_table() const noexcept;
+  [[nodiscard]] vms_scheduler_table scheduler_table() const noexcept;
+};
+
+/// Keeps the shared library that holds `address` mapped, even if its user closes it.
+void keep_mapped(const void* address) noexcept;
+
+}  // namespace vms::core

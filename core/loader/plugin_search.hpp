@@ -1,0 +1,31 @@
+#pragma once
+
+#include <string>
+#include <vector>
+#include <vms/plugin/catalog.hpp>
+
+#include "loader/plugin_file.hpp"
+
+namespace vms::core {
+
+/// Finds plugins by name. A file called INTERFACE.NAME.so is found without opening any other.
+/// The functions that return one file throw plugin_error.
+class plugin_search {
+ public:
+  /// Looks in `folders`, and then in the folder that is installed beside libvms.
+  explicit plugin_search(std::vector<std::string> folders);
+
+  /// `name` may also be a path.
+  [[nodiscard]] plugin_file find(const std::string& interface_name, const std::string& name) const;
+  /// "interface=name", "interface=path" or a path.
+  [[nodiscard]] plugin_file select(const std::string& selector) const;
+  [[nodiscard]] plugin::catalog list() const;
+
+ private:
+  [[nodiscard]] std::string why_missing(const std::string& interface_name,
+                                        const std::string& name) const;
+
+  std::vector<std::string> folders_;
+};
+
+}  // namespace vms::core

@@ -1,0 +1,41 @@
+#include "machine/affinity.hpp"
+
+#include <sched.h>
+
+#include <cerrno>
+#include <climits>
+#include <cstddef>
+
+namespace vms::core {
+namespace {
+constexpr std::size_t word_bits = sizeof(unsigned long) * CHAR_BIT;
+constexpr std::size_t max_cpus = 16384;
+}  // namespace
+
+cpu_mask::cpu_mask(const std::vector<int>& cpus) : words_(max_cpus / word_bits) {
+  for (const int cpu : cpus) {
+    const auto bit = static_cast<std::size_t>(cpu);
+    if (bit < max_cpus) words_[bit / word_bits] |= 1UL << (bit % word_bits);
+  }
+}
+
+std::vector<int> cpu_mask::allowed_cpus() {
+  cpu_mask mask({});
+  std::vector<int> cpus;
+  if (sched_getaffinity(0, max_cpus / CHAR_BIT, reinterpret_cast<cpu_set_t*>(mask.words_.data())) != 0) {
+    return cpus;
+  }
+  for (std::size_t bit = 0; bit < max_cpus; ++bit) {
+    if (((mask.words_[bit / word_bits] >> (bit % word_bits)) & 1U) != 0) {
+      cpus.push_back(static_cast<int>(bit));
+    }
+  }
+  return cpus;
+}
+
+int cpu_mask::bind_this_thread() const noexcept {
+  const auto* const set = reinterpret_cast<const cpu_set_t*>(words_.data());
+  return sched_setaffinity(0, max_cpus / CHAR_BIT, set) == 0 ? 0 : errno;
+}
+
+}  // namespace vms::core

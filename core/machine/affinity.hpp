@@ -1,0 +1,22 @@
+#pragma once
+
+#include <vector>
+
+namespace vms::core {
+
+/// A set of the operating system's CPU numbers.
+class cpu_mask {
+ public:
+  explicit cpu_mask(const std::vector<int>& cpus);
+
+  /// What the calling thread may run on; empty if the kernel will not say.
+  static std::vector<int> allowed_cpus();
+
+  /// Confines the calling thread. Returns 0 or an error number. Async-signal-safe.
+  [[nodiscard]] int bind_this_thread() const noexcept;
+
+ private:
+  std::vector<unsigned long> words_;
+};
+
+}  // namespace vms::core

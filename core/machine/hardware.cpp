@@ -1,0 +1,210 @@
+#include "machine/hardware.hpp"
+
+#include <hwloc.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <climits>
+#include <filesystem>
+#include <memory>
+#include <new>
+#include <vms/error.hpp>
+
+#include "base/text.hpp"
+
+namespace vms::core {
+namespace {
+
+constexpr int local_distance = 10;
+constexpr double max_threads = 16384;
+
+struct topology_deleter {
+  void operator()(hwloc_topology_t loaded) const noexcept { hwloc_topology_destroy(loaded); }
+};
+using hwloc_handle = std::unique_ptr<hwloc_topology, topology_deleter>;
+
+hwloc_handle new_topology() {
+  hwloc_topology_t raw = nullptr;
+  if (hwloc_topology_init(&raw) != 0) throw std::bad_alloc();
+  return hwloc_handle(raw);
+}
+
+std::vector<hwloc_obj_t> objects(hwloc_topology_t loaded, hwloc_obj_type_t type) {
+  std::vector<hwloc_obj_t> found;
+  for (hwloc_obj_t each = nullptr;
+       (each = hwloc_get_next_obj_by_type(loaded, type, each)) != nullptr;) {
+    found.push_back(each);
+  }
+  return found;
+}
+
+int ancestor(hwloc_topology_t loaded, hwloc_obj_t thread, hwloc_obj_type_t type, int otherwise) {
+  const hwloc_obj* const found = hwloc_get_ancestor_obj_by_type(loaded, type, thread);
+  return found != nullptr ? static_cast<int>(found->logical_index) : otherwise;
+}
+
+/// The nearest node, which for a core without memory of its own is one of its closest neighbour's.
+int node_of(hwloc_obj_t thread, const std::vector<hwloc_obj_t>& nodes) {
+  for (hwloc_obj_t around = thread; around != nullptr; around = around->parent) {
+    for (const hwloc_obj* node : nodes) {
+      if (hwloc_bitmap_iszero(node->cpuset) == 0 &&
+          hwloc_bitmap_isincluded(node->cpuset, around->cpuset) != 0) {
+        return static_cast<int>(node->logical_index);
+      }
+    }
+  }
+  return 0;
+}
+
+int kind_of([[maybe_unused]] hwloc_topology_t loaded, [[maybe_unused]] hwloc_obj_t thread) {
+#if HWLOC_API_VERSION >= 0x00020400
+  // hwloc ranks kinds from the slowest up.
+  const int rank = hwloc_cpukinds_get_by_cpuset(loaded, thread->cpuset, 0);
+  if (rank >= 0) return hwloc_cpukinds_get_nr(loaded, 0) - 1 - rank;
+#endif
+  return 0;
+}
+
+/// Measured latencies where the machine lists them; otherwise a guess from the sockets.
+std::vector<int> distances_from(hwloc_topology_t loaded, hwloc_obj_t from,
+                                const std::vector<hwloc_obj_t>& nodes) {
+  hwloc_distances_s* matrix = nullptr;
+  unsigned count = 1;
+  hwloc_distances_get_by_type(loaded, HWLOC_OBJ_NUMANODE, &count, &matrix,
+                              HWLOC_DISTANCES_KIND_MEANS_LATENCY, 0);
+  const auto latency = [&](hwloc_obj_t to) {
+    hwloc_uint64_t there = 0;
+    hwloc_uint64_t back = 0;
+    if (matrix != nullptr) hwloc_distances_obj_pair_values(matrix, from, to, &there, &back);
+    return there;
+  };
+  const int package = ancestor(loaded, from, HWLOC_OBJ_PACKAGE, -1);
+  const hwloc_uint64_t local = latency(from);
+  std::vector<int> row;
+  for (hwloc_obj_t to : nodes) {
+    if (to == from) {
+      row.push_back(local_distance);
+    } else if (local != 0 && latency(to) != 0) {
+      const auto scaled = std::min<hwloc_uint64_t>(latency(to) * local_distance / local, 10'000);
+      row.push_back(std::max(static_cast<int>(scaled), local_distance));
+    } else {
+      row.push_back(ancestor(loaded, to, HWLOC_OBJ_PACKAGE, -2) == package ? 12 : 20);
+    }
+  }
+  if (matrix != nullptr) hwloc_distances_release(loaded, matrix);
+  return row;
+}
+
+hardware reduce(hwloc_topology_t loaded) {
+  hardware made;
+  const auto nodes = objects(loaded, HWLOC_OBJ_NUMANODE);
+  for (hwloc_obj_t node : nodes) {
+    made.nodes.push_back({static_cast<int>(node->os_index), node->attr->numanode.local_memory,
+                          distances_from(loaded, node, nodes)});
+  }
+  const auto threads = objects(loaded, HWLOC_OBJ_PU);
+  const int past_all = static_cast<int>(threads.size());
+  for (hwloc_obj_t thread : threads) {
+    const int node = node_of(thread, nodes);
+    const int alone = past_all + static_cast<int>(thread->logical_index);
+    const int core = ancestor(loaded, thread, HWLOC_OBJ_CORE, alone);
+    made.threads.push_back({{static_cast<int>(thread->os_index), node,
+                             ancestor(loaded, thread, HWLOC_OBJ_PACKAGE, 0),
+                             ancestor(loaded, thread, HWLOC_OBJ_L3CACHE, past_all + node),
+                             kind_of(loaded, thread)},
+                            core,
+                            ancestor(loaded, thread, HWLOC_OBJ_L2CACHE, past_all + core)});
+  }
+  return made;
+}
+
+[[noreturn]] void reject(const std::string& source, const std::string& problem) {
+  throw usage_error("the topology " + quote(source) + ' ' + problem);
+}
+
+void check_xml_version(const std::string& source, const std::string& text) {
+  const std::size_t tag = text.find("<topology version=\"");
+  if (tag == std::string::npos) return;
+  const std::size_t digits = text.find('"', tag) + 1;
+  const std::string version = text.substr(digits, text.find_first_of(".\"", digits) - digits);
+  const unsigned supported = hwloc_get_api_version() >> 16U;
+  if (parse_number<unsigned>(version).value_or(0) > supported) {
+    reject(source, "is hwloc XML version " + version + ", newer than the installed hwloc " +
+                       std::to_string(supported) + " reads; export it again with `lstopo " +
+                       "--export-xml-flags v2 FILE.xml`, or install a newer hwloc");
+  }
+}
+
+/// Drops a byte-order mark and leading space, and narrows UTF-16, as Windows tools may write it.
+std::string plain_xml(const std::string& text) {
+  std::string plain = text;
+  if (text.starts_with("\xFF\xFE") || text.starts_with("\xFE\xFF")) {
+    const std::size_t low = text[0] == '\xFF' ? 0 : 1;
+    plain.clear();
+    for (std::size_t at = 2; at + 1 < text.size(); at += 2) {
+      const bool ascii = text[at + 1 - low] == 0 && static_cast<unsigned char>(text[at + low]) < 128;
+      plain += ascii ? text[at + low] : '?';
+    }
+    if (const std::size_t end = plain.find("?>"); plain.starts_with("<?xml") && end != std::string::npos) {
+      plain.replace(0, end, R"(<?xml version="1.0" encoding="UTF-8")");
+    }
+  }
+  if (plain.starts_with("\xEF\xBB\xBF")) plain.erase(0, 3);
+  std::erase(plain, '\r');
+  return std::string(trim(plain));
+}
+
+void load_xml(hwloc_topology_t into, const std::string& source) {
+  const auto file = read_file(source);
+  if (!file) {
+    reject(source, "cannot be read: " + error_text(errno) +
+                       "; name a file that `lstopo FILE.xml` wrote, or a synthetic string");
+  }
+  const std::string text = plain_xml(*file);
+  check_xml_version(source, text);
+  if (text.find("<topology") == std::string::npos ||
+      hwloc_topology_set_xmlbuffer(into, text.c_str(), static_cast<int>(text.size() + 1)) != 0 ||
+      hwloc_topology_load(into) != 0) {
+    reject(source, "is not hwloc XML, or is damaged; write it with `lstopo FILE.xml`");
+  }
+}
+
+void load_synthetic(hwloc_topology_t into, const std::string& source) {
+  double threads = 1;
+  for (const std::string& level : split(source, ' ')) {
+    const std::string bare = level.substr(0, level.find('('));
+    threads *= parse_number<double>(bare.substr(bare.find(':') + 1)).value_or(1);
+  }
+  if (threads > max_threads) reject(source, "has more than 16,384 hardware threads");
+  if (hwloc_topology_set_synthetic(into, source.c_str()) != 0 || hwloc_topology_load(into) != 0) {
+    reject(source,
+           "is neither a file nor an hwloc synthetic string such as \"pack:2 numa:1 core:4 pu:2\"");
+  }
+}
+
+}  // namespace
+
+const hardware& this_machine() {
+  static const hardware& machine = *new hardware([] {
+    const hwloc_handle loaded = new_topology();
+    // That backend moves the calling thread from core to core.
+    hwloc_topology_set_components(loaded.get(), HWLOC_TOPOLOGY_COMPONENTS_FLAG_BLACKLIST, "x86");
+    if (hwloc_topology_load(loaded.get()) != 0) return hardware{{}, {{0, 0, {local_distance}}}};
+    return reduce(loaded.get());
+  }());
+  return machine;
+}
+
+hardware described_machine(const std::string& source) {
+  const hwloc_handle loaded = new_topology();
+  std::error_code ignored;
+  if (std::filesystem::exists(source, ignored) || source.find('/') != std::string::npos ||
+      lower(source).ends_with(".xml")) {
+    load_xml(loaded.get(), source);
+  } else {
+    load_synthetic(loaded.get(), source);
+  }
+  return reduce(loaded.get());
+}
+
+}  // namespace vms::core

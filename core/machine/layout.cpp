@@ -1,0 +1,138 @@
+#include "machine/layout.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <numeric>
+#include <set>
+#include <tuple>
+
+#include "base/text.hpp"
+#include "machine/affinity.hpp"
+#include "machine/cpu_quota.hpp"
+
+namespace vms::core {
+namespace {
+
+using threads = std::vector<hardware_thread>;
+
+/// A CPU that hwloc does not list counts as a core of its own.
+threads allowed_threads(const hardware& machine, const std::vector<int>& cpus) {
+  std::set<int> unlisted(cpus.begin(), cpus.end());
+  threads kept;
+  for (const hardware_thread& each : machine.threads) {
+    if (cpus.empty() || unlisted.erase(each.place.cpu) != 0) kept.push_back(each);
+  }
+  if (kept.empty() && unlisted.empty()) unlisted.insert(0);
+  for (const int cpu : unlisted) kept.push_back({{cpu, 0, 0, 0, 0}, -1 - cpu, -1 - cpu});
+  return kept;
+}
+
+threads one_for_each_core(threads all) {
+  std::set<int> seen;
+  std::erase_if(all, [&](const hardware_thread& each) { return !seen.insert(each.core).second; });
+  return all;
+}
+
+/// The `count` threads to use. Whole cores come before second threads, and fast cores before slow.
+threads choose(const threads& candidates, std::size_t count, placement_mode placement) {
+  std::map<int, int> taken_of_core;
+  std::map<std::tuple<int, int, int>, int> taken_of_node;
+  std::vector<std::tuple<int, int, int, std::size_t>> ranked;
+  for (std::size_t index = 0; index < candidates.size(); ++index) {
+    const hardware_thread& each = candidates[index];
+    const int sibling = taken_of_core[each.core]++;
+    const int turn = taken_of_node[{sibling, each.place.kind, each.place.node}]++;
+    ranked.emplace_back(sibling, each.place.kind, placement == placement_mode::spread ? turn : 0,
+                        index);
+  }
+  std::ranges::sort(ranked);
+  threads chosen;
+  for (std::size_t index = 0; index < count; ++index) {
+    chosen.push_back(candidates[std::get<3>(ranked[index % ranked.size()])]);
+  }
+  return chosen;
+}
+
+allowance allowance_of_this_process() {
+  allowance found{cpu_mask::allowed_cpus(), cpu_quota()};
+  for (const auto& [rank, size] :
+       {std::pair("OMPI_COMM_WORLD_LOCAL_RANK", "OMPI_COMM_WORLD_LOCAL_SIZE"),
+        std::pair("MPI_LOCALRANKID", "MPI_LOCALNRANKS")}) {
+    const int local_rank = parse_number<int>(environment(rank)).value_or(-1);
+    const int local_ranks = parse_number<int>(environment(size)).value_or(0);
+    if (local_rank >= 0 && local_rank < local_ranks) {
+      found.local_rank = local_rank;
+      found.local_ranks = local_ranks;
+    }
+  }
+  return found;
+}
+
+}  // namespace
+
+layout::layout(const hardware& machine, const allowance& allowed, const settings& chosen)
+    : allowed_cpus_(allowed.cpus) {
+  const threads all = allowed_threads(machine, allowed.cpus);
+  const threads cores = one_for_each_core(all);
+  threads candidates = chosen.hardware_threads ? all : cores;
+
+  // Ranks that their launcher left unbound divide the host between them.
+  if (allowed.local_ranks > 1 && all.size() >= machine.threads.size()) {
+    const auto size = std::ssize(candidates);
+    const auto first = size * allowed.local_rank / allowed.local_ranks;
+    const auto last = std::max(first + 1, size * (allowed.local_rank + 1) / allowed.local_ranks);
+    oversubscribed_ = size < allowed.local_ranks;
+    candidates = threads(candidates.begin() + first, candidates.begin() + last);
+  }
+
+  const int available = std::min(static_cast<int>(candidates.size()), max_cores);
+  const bool rationed = allowed.quota && *allowed.quota < static_cast<double>(all.size());
+  const int by_quota = rationed ? static_cast<int>(std::ceil(*allowed.quota)) : available;
+  const int count = chosen.cores.value_or(std::min(available, by_quota));
+  oversubscribed_ = oversubscribed_ || count > available;
+
+  where_.nodes = machine.nodes;
+  where_.physical_cores = static_cast<int>(cores.size());
+  where_.hardware_threads = static_cast<int>(all.size());
+  where_.pinned = !oversubscribed_ && chosen.pin.value_or(!rationed);
+  measure(choose(candidates, static_cast<std::size_t>(count), chosen.placement));
+}
+
+void layout::measure(const threads& chosen) {
+  for (const topology::numa_node& node : where_.nodes) {
+    node_distance_.insert(node_distance_.end(), node.distances.begin(), node.distances.end());
+  }
+  const auto distance = [&](const hardware_thread& from, const hardware_thread& to) {
+    if (&from == &to) return 0;
+    if (from.place.node != to.place.node) {
+      return where_.nodes.begin()[from.place.node].distances.begin()[to.place.node];
+    }
+    if (from.core == to.core) return 1;
+    if (from.near_cache == to.near_cache) return 2;
+    return from.place.cache == to.place.cache ? 3 : 5;
+  };
+  for (const hardware_thread& from : chosen) {
+    where_.masters.push_back(from.place);
+    node_of_core_.push_back(from.place.node);
+    for (const hardware_thread& to : chosen) core_distance_.push_back(distance(from, to));
+  }
+}
+
+layout layout::plan(const std::string& source, const settings& chosen) {
+  if (source.empty()) return {this_machine(), allowance_of_this_process(), chosen};
+  return {described_machine(source), {}, chosen};
+}
+
+vms_machine layout::for_plugins() const noexcept {
+  return {sizeof(vms_machine),  cores(),
+          static_cast<int>(where_.nodes.size()), node_of_core_.data(),
+          core_distance_.data(), node_distance_.data()};
+}
+
+}  // namespace vms::core
+
+vms::topology vms::detail::read_topology(const std::string& source, const options& chosen,
+                                         std::size_t /*size*/) {
+  return core::layout::plan(std::string(core::trim(source)), core::resolve(chosen)).where();
+}

@@ -1,0 +1,90 @@
+// The little of a master that inline fast paths read and write.
+#pragma once
+
+#include <vms/plugin/abi.h>
+
+#include <atomic>
+#include <cstdint>
+#include <exception>
+#include <vms/vp_id.hpp>
+
+namespace vms::detail {
+
+struct vp_view {
+  vp_id id{};
+  std::uintptr_t inline_floor = UINTPTR_MAX;  // Below this address, too little stack is left.
+  std::uintptr_t stack_top = 0;
+};
+
+using offer_slot = std::atomic<vms_unit*>;
+
+/// Plain threads share one read-only view, with no room for offers and a VP whose id is zero.
+struct core_view {
+  std::atomic<offer_slot*> tail{};  // Past the newest offer. A slot below the oldest holds null.
+  offer_slot* end = nullptr;
+  vp_view* running = nullptr;
+  const std::atomic<bool>* help_idle = nullptr;  // Set while new work must wake a master.
+  std::atomic<bool> shared{true};                // Set while thieves may touch the offers.
+};
+
+VMS_API core_view* current_core_portable() noexcept;
+
+/// The calling thread's view. A VP can change threads at any request, and compilers keep
+/// thread-local addresses across calls, so each read is a volatile instruction of its own.
+[[gnu::always_inline]] inline core_view* current_core() noexcept {
+#if defined(__x86_64__) && defined(__LP64__)
+  core_view* view = nullptr;
+  asm volatile("movq vms_current_core@gottpoff(%%rip), %0\n\tmovq %%fs:(%0), %0" : "=r"(view));
+  return view;
+#else
+  return current_core_portable();
+#endif
+}
+
+/// Whether `address`, a local variable's, lies where the running VP has enough stack left.
+[[gnu::always_inline]] inline bool has_stack_at(const core_view& core,
+                                                const void* address) noexcept {
+  const auto at = reinterpret_cast<std::uintptr_t>(address);
+  return at >= core.running->inline_floor && at < core.running->stack_top;
+}
+
+VMS_API void announce_offer() noexcept;
+VMS_API bool take_back_shared() noexcept;
+
+[[gnu::always_inline]] inline bool can_offer(const core_view& core) noexcept {
+  return core.tail.load(std::memory_order_relaxed) != core.end;
+}
+
+/// Offers a task to idle cores. Only its `run` need be set. Requires can_offer.
+[[gnu::always_inline]] inline void offer(core_view& core, vms_unit* task) noexcept {
+  offer_slot* const slot = core.tail.load(std::memory_order_relaxed);
+  slot->store(task, std::memory_order_relaxed);
+  core.tail.store(slot + 1, std::memory_order_release);
+  // Pairs with the heavy fence that a master issues between setting the flag and its last look.
+  std::atomic_signal_fence(std::memory_order_seq_cst);
+  if (core.help_idle->load(std::memory_order_relaxed)) [[unlikely]] {
+    announce_offer();
+  }
+}
+
+/// Takes `task` back if it is this core's newest offer.
+[[gnu::always_inline]] inline bool take_back(const vms_unit* task) noexcept {
+  core_view& core = *current_core();
+  offer_slot* const slot = core.tail.load(std::memory_order_relaxed) - 1;
+  if (slot->load(std::memory_order_relaxed) != task) [[unlikely]] {
+    return false;
+  }
+  core.tail.store(slot, std::memory_order_release);
+  // Pairs with the heavy fence that a thief issues between setting `shared` and reading the tail.
+  std::atomic_signal_fence(std::memory_order_seq_cst);
+  if (core.shared.load(std::memory_order_relaxed)) [[unlikely]] {
+    return take_back_shared();
+  }
+  return true;
+}
+
+/// Takes back this core's newest offer if `is_mine(offer, key)`.
+VMS_API vms_unit* take_back_if(bool (*is_mine)(const vms_unit*, const void*) noexcept,
+                               const void* key) noexcept;
+
+}  // namespace vms::detail

@@ -1,0 +1,208 @@
+/* The C ABI between libvms and its plugins. C++ authors use construct.hpp and scheduler.hpp.
+ *
+ * A plugin is a shared library that exports vms_plugin_entry. Descriptors and tables begin with
+ * their size and grow only at the end. Every other struct here has a fixed layout. */
+#ifndef VMS_PLUGIN_ABI_H
+#define VMS_PLUGIN_ABI_H
+
+/* NOLINTBEGIN(modernize-*,readability-implicit-bool-conversion): this header is C. */
+#include <stddef.h>
+#include <stdint.h>
+
+#define VMS_ABI_VERSION 1U
+#define VMS_API __attribute__((visibility("default")))
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* ---- Units: VPs and tasks, as schedulers see them ---- */
+
+enum { VMS_NONE = -1 }; /* No core, node or queue. */
+
+/* Why a unit is ready. */
+enum { VMS_STARTED, VMS_WOKEN, VMS_YIELDED, VMS_SUBMITTED, VMS_OFFERED };
+
+typedef struct vms_hints {
+  int32_t priority;       /* Higher is more urgent. */
+  int16_t home_node;      /* Where its data lies, or VMS_NONE. */
+  int16_t preferred_core; /* Where it would like to run, or VMS_NONE. */
+  uint16_t branch;        /* Its position in a parallel call of `branches`, */
+  uint16_t branches;      /* which is 0 for a unit that is not such a branch. */
+  float share_before;     /* The fraction of that call's weight in earlier branches, */
+  float share;            /* and in this one. */
+} vms_hints;
+
+typedef struct vms_unit vms_unit;
+struct vms_unit {
+  /* Null for a VP. When `starved` is set, no stack could be had: the task must neither run user
+   * code nor block, and reports failure to whoever waits for it. */
+  void (*run)(vms_unit* self, int starved);
+  vms_unit* next; /* The scheduler's, while it holds the unit. */
+  vms_unit* prev;
+  uint64_t tag; /* The scheduler's. A new unit inherits the tag of the one that made it. */
+  vms_hints hints;
+  int32_t queue; /* The core's. */
+  int16_t last_core;
+  uint16_t reason;
+  uint64_t reserved;
+};
+
+/* ---- Requests ---- */
+
+/* What a request is addressed to. It holds the master lock. All zero when new. */
+typedef struct vms_object {
+  uint32_t lock;
+} vms_object;
+
+typedef struct vms_request vms_request;
+
+/* Blocked requests, oldest first. All zero when new. */
+typedef struct vms_wait_queue {
+  vms_request* first;
+} vms_wait_queue;
+
+enum { VMS_DONE, VMS_TIMED_OUT, VMS_STOPPED, VMS_FAILED, VMS_DEADLOCKED };
+
+/* The head of every request. An interface's arguments and results follow it. */
+struct vms_request {
+  vms_object* object;
+  vms_object* second;    /* Another object whose master lock is held too, or null. */
+  vms_wait_queue* queue; /* Where it is blocked, or null. */
+  vms_unit* ready;       /* The last of a ring of units that the handler made ready. */
+  vms_unit* requester;
+  uint64_t requester_id;
+  void* reserved;
+  const void* site;      /* The core's. */
+  vms_request* next;
+  vms_request* prev;
+  const uint64_t* holder; /* Holds, in its low 63 bits, the id of the VP that it waits for. */
+  void* error;            /* The core's. */
+  uint32_t status;
+};
+
+/* Blocks a request at the back of a queue of its object. Handlers only. */
+static inline void vms_block(vms_request* request, vms_wait_queue* queue, const uint64_t* holder) {
+  vms_request* const first = queue->first;
+  request->queue = queue;
+  request->holder = holder;
+  if (first) {
+    request->next = first;
+    request->prev = first->prev;
+    first->prev->next = request;
+    first->prev = request;
+  } else {
+    request->next = request->prev = queue->first = request;
+  }
+}
+
+/* Takes a blocked request out of its queue, without waking it. Handlers only. */
+static inline void vms_unlink(vms_request* request) {
+  vms_wait_queue* const queue = request->queue;
+  request->queue = NULL;
+  if (request->next == request) {
+    queue->first = NULL;
+    return;
+  }
+  request->prev->next = request->next;
+  request->next->prev = request->prev;
+  if (queue->first == request) queue->first = request->next;
+}
+
+/* Makes a unit ready once the handler of `current` has returned. Handlers only. */
+static inline void vms_make_ready(vms_request* current, vms_unit* unit, uint16_t reason) {
+  vms_unit* const last = current->ready;
+  unit->reason = reason;
+  unit->next = last ? last->next : unit;
+  if (last) last->next = unit;
+  current->ready = unit;
+}
+
+/* Ends the wait of a blocked request. Handlers only. */
+static inline void vms_wake(vms_request* current, vms_request* blocked) {
+  vms_unlink(blocked);
+  if (blocked != current) vms_make_ready(current, blocked->requester, VMS_WOKEN);
+}
+
+/* Makes a request throw vms::usage_error when it returns. Handlers only. */
+VMS_API void vms_refuse(vms_request* request, const char* message);
+
+/* Reports that `create` or a scheduler call failed. The user gets a vms::plugin_error. */
+VMS_API void vms_plugin_fault(const char* message);
+
+/* ---- Descriptors ---- */
+
+typedef struct vms_machine {
+  uint32_t size;
+  int32_t cores;
+  int32_t nodes;
+  const int32_t* node_of_core;
+  /* cores x cores. 0 to itself; grows from a shared cache, to a shared node, to further nodes. */
+  const int32_t* core_distance;
+  const int32_t* node_distance; /* nodes x nodes. 10 is local. */
+} vms_machine;
+
+typedef void (*vms_handler)(void* instance, vms_request* request);
+
+enum {
+  VMS_CONSTRUCT_FAST_PATH = 1, /* The interface's lock-free fast paths may bypass the handlers. */
+  VMS_CONSTRUCT_ONE_LOCK = 2   /* No two of its handlers overlap, whatever their objects. */
+};
+
+typedef struct vms_construct_table {
+  uint32_t size;
+  uint32_t flags;
+  uint32_t handler_count;
+  const vms_handler* handlers; /* In the order in which the interface lists its requests. */
+  /* Optional. Collects outside events while any request of this plugin waits for one. */
+  void (*poll)(void* instance);
+  /* Optional. A file descriptor that is readable when `poll` has something to collect. */
+  int (*event_descriptor)(void* instance);
+} vms_construct_table;
+
+enum {
+  VMS_SCHEDULER_SEES_SPAWNS = 1, /* It gets every spawned child, and must supply `retract`. */
+  VMS_SCHEDULER_KEEPS_WOKEN = 2, /* The core may run a woken unit next on the waker's core. */
+  VMS_SCHEDULER_ONE_LOCK = 4     /* No two of its calls overlap, whatever their queues. */
+};
+
+typedef struct vms_scheduler_table {
+  uint32_t size;
+  uint32_t flags;
+  int32_t (*queue_count)(void* instance);
+  /* The queue that `core` looks at in the given position; VMS_NONE past the last. */
+  int32_t (*look)(void* instance, int32_t core, int32_t position);
+  /* The queue for a unit that `core` (VMS_NONE: a plain thread) made ready. */
+  int32_t (*place)(void* instance, vms_unit* unit, int32_t core);
+  int (*push)(void* instance, int32_t queue, vms_unit* unit); /* Nonzero on success. */
+  vms_unit* (*pop)(void* instance, int32_t queue, int32_t core);
+  /* Optional. Nonzero if it gives a queued child back for its parent to run on `core`. */
+  int (*retract)(void* instance, int32_t queue, vms_unit* unit, int32_t core);
+  /* Optional. How many of the queues after its first an idle core leaves for last. */
+  int32_t (*skip)(void* instance, int32_t core);
+} vms_scheduler_table;
+
+enum { VMS_KIND_CONSTRUCT = 1, VMS_KIND_SCHEDULER = 2 };
+
+typedef struct vms_plugin_descriptor {
+  uint32_t abi_version;
+  uint32_t size;
+  uint32_t kind;
+  const char* interface_name; /* "scheduler" for a scheduler. */
+  uint32_t interface_version;
+  const char* name;
+  const char* summary;
+  const void* table;                           /* A vms_construct_table or vms_scheduler_table. */
+  void* (*create)(const vms_machine* machine); /* Once for each runtime. Null on failure. */
+  void (*destroy)(void* instance);
+} vms_plugin_descriptor;
+
+/* The one symbol that a plugin exports. */
+VMS_API const vms_plugin_descriptor* vms_plugin_entry(void);
+
+#ifdef __cplusplus
+}
+#endif
+/* NOLINTEND(modernize-*,readability-implicit-bool-conversion) */
+
+#endif

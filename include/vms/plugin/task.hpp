@@ -1,0 +1,50 @@
+#pragma once
+
+#include <vms/plugin/abi.h>
+
+#include <exception>
+
+namespace vms::detail {
+VMS_API std::exception_ptr starvation_error() noexcept;
+VMS_API void submit_task(vms_unit& task, std::uint16_t reason);
+}  // namespace vms::detail
+
+namespace vms::plugin {
+
+inline constexpr vms_hints no_hints{0, VMS_NONE, VMS_NONE, 0, 0, 0, 1};
+
+/// Work with no stack yet. `Derived` supplies:
+///
+///     void execute() noexcept;                    // may block, and may delete or resubmit itself
+///     void abandon(std::exception_ptr) noexcept;  // instead, if no stack can be had; cannot block
+///
+/// Set `hints` before submitting it. The core does not touch a task once either has been called.
+template <class Derived>
+struct task : vms_unit {
+  task() noexcept : vms_unit{&enter, nullptr, nullptr, 0, no_hints, VMS_NONE, VMS_NONE, 0, 0} {}
+
+ private:
+  static void enter(vms_unit* self, int starved) noexcept {
+    if (starved != 0) [[unlikely]] {
+      static_cast<Derived*>(self)->abandon(detail::starvation_error());
+    } else {
+      static_cast<Derived*>(self)->execute();
+    }
+  }
+};
+
+/// Hands a task to the scheduler. Never blocks. In a handler, use master::submit.
+inline void submit(vms_unit& task) { detail::submit_task(task, VMS_SUBMITTED); }
+
+/// Leaves a task on the calling core, which takes its newest offer first, while idle cores take the
+/// oldest. A scheduler that sees spawns gets it instead. In a handler, use master::offer.
+inline void offer(vms_unit& task) { detail::submit_task(task, VMS_OFFERED); }
+
+/// Whether some core has nothing to do, so that splitting work would pay. Only a hint.
+VMS_API bool cores_are_idle() noexcept;
+
+/// Tells the simulator and traces that the running task or VP reads or writes `bytes` that lie on
+/// NUMA node `node`. Costs one test otherwise.
+VMS_API void touch(int node, std::size_t bytes) noexcept;
+
+}  // namespace vms::plugin

@@ -1,0 +1,1 @@
+vms_bundled_plugin(spawn fork-join fork_join.cpp)

@@ -1,0 +1,1 @@
+vms_bundled_plugin(scheduler round-robin round_robin.cpp)

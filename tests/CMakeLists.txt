@@ -1,0 +1,29 @@
+find_package(GTest REQUIRED)
+find_path(RAPIDCHECK_INCLUDE_DIR rapidcheck.h REQUIRED)
+find_library(RAPIDCHECK_LIBRARY rapidcheck REQUIRED)
+
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/bin)
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/lib)
+# Unoptimised tests compile several times faster. Those that are about optimised code ask for it.
+add_compile_options(-O0)
+
+add_library(test_support STATIC support/support.cpp)
+target_include_directories(test_support PUBLIC . ${RAPIDCHECK_INCLUDE_DIR})
+target_link_libraries(test_support PUBLIC vms::vms GTest::gtest_main ${RAPIDCHECK_LIBRARY})
+
+# Registers a command as a test, with a time-out. Sanitizer builds run only the label `sanitized`.
+function(vms_add_command_test name)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 300)
+endfunction()
+
+# Builds the GoogleTest program NAME_test. Its sources compile as one unit, so they share a scope.
+function(vms_add_test name)
+  add_executable(${name}_test ${ARGN})
+  target_link_libraries(${name}_test PRIVATE test_support)
+  set_target_properties(${name}_test PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  vms_add_command_test(${name} ${name}_test --gtest_brief=1)
+  set_tests_properties(${name} PROPERTIES LABELS sanitized ENVIRONMENT "RC_PARAMS=seed=1")
+endfunction()
+
+vms_add_folders(*)
