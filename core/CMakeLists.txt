@@ -6,6 +6,8 @@ find_library(HWLOC_LIBRARY hwloc REQUIRED)
 file(GLOB sources CONFIGURE_DEPENDS */*.cpp)
 add_library(vms_core SHARED ${sources})
 add_library(vms::core ALIAS vms_core)
+# One unit compiles in a third of the time, and lets the request path inline across files.
+set_target_properties(vms_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 set_target_properties(vms_core PROPERTIES
   OUTPUT_NAME vms EXPORT_NAME core VERSION ${PROJECT_VERSION} SOVERSION 1
   LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)

@@ -6,6 +6,7 @@
 #include <string>
 #include <utility>
 #include <vector>
+
 #include <vms/runtime.hpp>
 
 namespace vms::bench {

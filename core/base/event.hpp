@@ -34,9 +34,10 @@ class event {
         return true;
       }
       if (expired) return false;
-      expired = syscall(SYS_futex, &state_, FUTEX_WAIT_BITSET_PRIVATE, has_waiter,
-                        deadline == never ? nullptr : &until, nullptr, FUTEX_BITSET_MATCH_ANY) != 0 &&
-                errno == ETIMEDOUT;
+      expired =
+          syscall(SYS_futex, &state_, FUTEX_WAIT_BITSET_PRIVATE, has_waiter,
+                  deadline == never ? nullptr : &until, nullptr, FUTEX_BITSET_MATCH_ANY) != 0 &&
+          errno == ETIMEDOUT;
     }
   }
 

@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <ctime>
+
 #include <vms/wait_limit.hpp>
 
 namespace vms::core {

@@ -3,6 +3,7 @@
 #include <initializer_list>
 #include <string_view>
 #include <utility>
+
 #include <vms/error.hpp>
 
 #include "base/text.hpp"
@@ -105,12 +106,11 @@ settings resolve(const options& chosen) {
                                                                  {"global", lock_mode::global}})
                                .value_or(lock_mode::object);
   made.pin = chosen.pin ? chosen.pin : toggle("VMS_PIN");
-  made.placement =
-      chosen.placement
-          ? *chosen.placement
-          : choice<placement_mode>("VMS_PLACEMENT", {{"compact", placement_mode::compact},
-                                                     {"spread", placement_mode::spread}})
-                .value_or(placement_mode::compact);
+  made.placement = chosen.placement ? *chosen.placement
+                                    : choice<placement_mode>("VMS_PLACEMENT",
+                                                             {{"compact", placement_mode::compact},
+                                                              {"spread", placement_mode::spread}})
+                                          .value_or(placement_mode::compact);
   made.hardware_threads = chosen.hardware_threads ? *chosen.hardware_threads
                                                   : toggle("VMS_HARDWARE_THREADS").value_or(false);
   if (chosen.stack_size) check_stack_size(*chosen.stack_size, "options.stack_size");

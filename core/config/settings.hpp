@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 #include <vector>
+
 #include <vms/options.hpp>
 
 namespace vms::core {

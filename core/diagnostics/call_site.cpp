@@ -39,7 +39,8 @@ std::string look_up(const link_map& library, const void* address) {
       library.l_name[0] != '\0' ? library.l_name : "/proc/" + std::to_string(getpid()) + "/exe";
   std::ostringstream offset;
   offset << std::hex << reinterpret_cast<std::uintptr_t>(address) - library.l_addr - 1;
-  for (const std::string& line : split(output_of({"addr2line", "-i", "-e", file, offset.str()}), '\n')) {
+  for (const std::string& line :
+       split(output_of({"addr2line", "-i", "-e", file, offset.str()}), '\n')) {
     if (line.find('?') == std::string::npos && !is_library_file(line)) {
       return line.substr(0, line.find(" (discriminator"));
     }

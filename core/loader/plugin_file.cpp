@@ -9,6 +9,7 @@
 #include <filesystem>
 #include <fstream>
 #include <span>
+
 #include <vms/error.hpp>
 
 #include "base/text.hpp"
@@ -50,8 +51,9 @@ bool is_truncated(const std::string& path) {
 std::string flaw_in_table(const plugin_file& file) {
   if (!file.is_scheduler()) {
     const vms_construct_table table = file.construct_table();
-    const bool whole = table.handlers != nullptr &&
-                       std::ranges::count(std::span(table.handlers, table.handler_count), nullptr) == 0;
+    const bool whole =
+        table.handlers != nullptr &&
+        std::ranges::count(std::span(table.handlers, table.handler_count), nullptr) == 0;
     return whole ? "" : "its table lacks a handler";
   }
   if (file.descriptor->interface_version != scheduler_version) {
@@ -100,7 +102,8 @@ plugin_file plugin_file::open(const std::string& path) {
   if (is_truncated(file.path)) throw refuse("the file is truncated; build or copy it again");
   void* const library = dlopen(file.path.c_str(), RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
   if (library == nullptr) throw refuse(dlerror());  // NOLINT(concurrency-mt-unsafe): per thread.
-  const auto entry = reinterpret_cast<decltype(&vms_plugin_entry)>(dlsym(library, "vms_plugin_entry"));
+  const auto entry =
+      reinterpret_cast<decltype(&vms_plugin_entry)>(dlsym(library, "vms_plugin_entry"));
   if (entry == nullptr) throw refuse("it is not a VMS plugin, as it exports no vms_plugin_entry");
   try {
     file.descriptor = entry();

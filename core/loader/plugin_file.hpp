@@ -1,8 +1,8 @@
 #pragma once
 
-#include <vms/plugin/abi.h>
-
 #include <string>
+
+#include <vms/plugin/abi.h>
 
 namespace vms::core {
 

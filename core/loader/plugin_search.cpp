@@ -7,6 +7,7 @@
 #include <set>
 #include <tuple>
 #include <utility>
+
 #include <vms/error.hpp>
 
 #include "base/text.hpp"
@@ -105,7 +106,8 @@ plugin::catalog plugin_search::list() const {
   std::set<std::pair<std::string, std::string>> seen;
   for (const std::string& folder : folders_) {
     for (const plugin_file& file : open_all(folder, found.problems)) {
-      if (seen.emplace(lower(file.descriptor->interface_name), lower(file.descriptor->name)).second) {
+      if (seen.emplace(lower(file.descriptor->interface_name), lower(file.descriptor->name))
+              .second) {
         found.plugins.push_back(entry_for(file));
       }
     }
@@ -125,10 +127,11 @@ std::string plugin_search::why_missing(const std::string& interface_name,
     if (lower(entry.interface_name) == interface_name) siblings.push_back(entry.name);
     everything.push_back(entry.interface_name + '=' + entry.name);
   }
-  std::string message = "there is no " + interface_name + " plugin named " + quote(name) +
-                        ". Looked in: " + join(folders_, ", ") + ". Available: " +
-                        (everything.empty() ? "none" : join(siblings.empty() ? everything : siblings, ", ")) +
-                        ". Add its folder to VMS_PLUGIN_PATH, or give its path";
+  std::string message =
+      "there is no " + interface_name + " plugin named " + quote(name) +
+      ". Looked in: " + join(folders_, ", ") + ". Available: " +
+      (everything.empty() ? "none" : join(siblings.empty() ? everything : siblings, ", ")) +
+      ". Add its folder to VMS_PLUGIN_PATH, or give its path";
   for (const std::string& problem : all.problems) message += "\n  " + problem;
   return message;
 }
@@ -140,7 +143,8 @@ namespace vms::plugin {
 catalog list_plugins() { return core::plugin_search(core::plugin_path_from_environment()).list(); }
 
 catalog_entry find_plugin(const std::string& selector) {
-  return core::entry_for(core::plugin_search(core::plugin_path_from_environment()).select(selector));
+  return core::entry_for(
+      core::plugin_search(core::plugin_path_from_environment()).select(selector));
 }
 
 }  // namespace vms::plugin

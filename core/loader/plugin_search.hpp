@@ -2,6 +2,7 @@
 
 #include <string>
 #include <vector>
+
 #include <vms/plugin/catalog.hpp>
 
 #include "loader/plugin_file.hpp"

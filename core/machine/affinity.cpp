@@ -22,7 +22,8 @@ cpu_mask::cpu_mask(const std::vector<int>& cpus) : words_(max_cpus / word_bits) 
 std::vector<int> cpu_mask::allowed_cpus() {
   cpu_mask mask({});
   std::vector<int> cpus;
-  if (sched_getaffinity(0, max_cpus / CHAR_BIT, reinterpret_cast<cpu_set_t*>(mask.words_.data())) != 0) {
+  if (sched_getaffinity(0, max_cpus / CHAR_BIT, reinterpret_cast<cpu_set_t*>(mask.words_.data())) !=
+      0) {
     return cpus;
   }
   for (std::size_t bit = 0; bit < max_cpus; ++bit) {
@@ -37,5 +38,7 @@ int cpu_mask::bind_this_thread() const noexcept {
   const auto* const set = reinterpret_cast<const cpu_set_t*>(words_.data());
   return sched_setaffinity(0, max_cpus / CHAR_BIT, set) == 0 ? 0 : errno;
 }
+
+int pin_this_thread(int cpu) { return cpu_mask({cpu}).bind_this_thread(); }
 
 }  // namespace vms::core

@@ -19,4 +19,7 @@ class cpu_mask {
   std::vector<unsigned long> words_;
 };
 
+/// Confines the calling thread to one CPU. Returns 0 or an error number.
+int pin_this_thread(int cpu);
+
 }  // namespace vms::core

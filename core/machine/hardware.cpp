@@ -8,6 +8,7 @@
 #include <filesystem>
 #include <memory>
 #include <new>
+
 #include <vms/error.hpp>
 
 #include "base/text.hpp"
@@ -108,12 +109,11 @@ hardware reduce(hwloc_topology_t loaded) {
     const int node = node_of(thread, nodes);
     const int alone = past_all + static_cast<int>(thread->logical_index);
     const int core = ancestor(loaded, thread, HWLOC_OBJ_CORE, alone);
-    made.threads.push_back({{static_cast<int>(thread->os_index), node,
-                             ancestor(loaded, thread, HWLOC_OBJ_PACKAGE, 0),
-                             ancestor(loaded, thread, HWLOC_OBJ_L3CACHE, past_all + node),
-                             kind_of(loaded, thread)},
-                            core,
-                            ancestor(loaded, thread, HWLOC_OBJ_L2CACHE, past_all + core)});
+    made.threads.push_back(
+        {{static_cast<int>(thread->os_index), node, ancestor(loaded, thread, HWLOC_OBJ_PACKAGE, 0),
+          ancestor(loaded, thread, HWLOC_OBJ_L3CACHE, past_all + node), kind_of(loaded, thread)},
+         core,
+         ancestor(loaded, thread, HWLOC_OBJ_L2CACHE, past_all + core)});
   }
   return made;
 }
@@ -142,10 +142,12 @@ std::string plain_xml(const std::string& text) {
     const std::size_t low = text[0] == '\xFF' ? 0 : 1;
     plain.clear();
     for (std::size_t at = 2; at + 1 < text.size(); at += 2) {
-      const bool ascii = text[at + 1 - low] == 0 && static_cast<unsigned char>(text[at + low]) < 128;
+      const bool ascii =
+          text[at + 1 - low] == 0 && static_cast<unsigned char>(text[at + low]) < 128;
       plain += ascii ? text[at + low] : '?';
     }
-    if (const std::size_t end = plain.find("?>"); plain.starts_with("<?xml") && end != std::string::npos) {
+    if (const std::size_t end = plain.find("?>");
+        plain.starts_with("<?xml") && end != std::string::npos) {
       plain.replace(0, end, R"(<?xml version="1.0" encoding="UTF-8")");
     }
   }

@@ -3,6 +3,7 @@
 
 #include <string>
 #include <vector>
+
 #include <vms/topology.hpp>
 
 namespace vms::core {
@@ -14,7 +15,7 @@ struct hardware_thread {
 };
 
 struct hardware {
-  std::vector<hardware_thread> threads;  // Neighbours are next to each other.
+  std::vector<hardware_thread> threads;    // Neighbours are next to each other.
   std::vector<topology::numa_node> nodes;  // Never empty.
 };
 

@@ -125,9 +125,12 @@ layout layout::plan(const std::string& source, const settings& chosen) {
 }
 
 vms_machine layout::for_plugins() const noexcept {
-  return {sizeof(vms_machine),  cores(),
-          static_cast<int>(where_.nodes.size()), node_of_core_.data(),
-          core_distance_.data(), node_distance_.data()};
+  return {sizeof(vms_machine),
+          cores(),
+          static_cast<int>(where_.nodes.size()),
+          node_of_core_.data(),
+          core_distance_.data(),
+          node_distance_.data()};
 }
 
 }  // namespace vms::core

@@ -1,11 +1,11 @@
 // Decides how many masters there are and where each goes.
 #pragma once
 
-#include <vms/plugin/abi.h>
-
 #include <optional>
 #include <string>
 #include <vector>
+
+#include <vms/plugin/abi.h>
 #include <vms/topology.hpp>
 
 #include "config/settings.hpp"

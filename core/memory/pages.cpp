@@ -10,6 +10,7 @@
 #include <cerrno>
 #include <climits>
 #include <string>
+
 #include <vms/error.hpp>
 
 #include "base/text.hpp"

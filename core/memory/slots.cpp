@@ -7,6 +7,7 @@
 #include <bit>
 #include <mutex>
 #include <new>
+
 #include <vms/error.hpp>
 
 #include "base/sanitizers.hpp"
@@ -75,7 +76,8 @@ std::byte* carve_stack(pool& from) {
     from.unused = map_pages(count * stride, "VP stacks");
     from.unused_count = count;
     madvise(from.unused, count * stride, MADV_NOHUGEPAGE);
-    if (from.os_node != VMS_NONE) place_pages(from.unused, count * stride, {&from.os_node, 1});
+    if (from.os_node != VMS_NONE)
+      place_pages(from.unused, count * stride, std::span(&from.os_node, 1));
   }
   install_guard(from.unused, guard_size());
   --from.unused_count;

@@ -2,12 +2,12 @@
 // stale vp_id can always be looked up, and a VP can be joined after its runtime has stopped.
 #pragma once
 
-#include <vms/plugin/abi.h>
-
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+
 #include <vms/detail/core_view.hpp>
+#include <vms/plugin/abi.h>
 #include <vms/plugin/construct.hpp>
 
 namespace vms::core {

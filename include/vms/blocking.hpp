@@ -1,11 +1,11 @@
 #pragma once
 
-#include <vms/plugin/abi.h>
-
 #include <source_location>
 #include <type_traits>
 #include <utility>
+
 #include <vms/detail/function_ref.hpp>
+#include <vms/plugin/abi.h>
 
 namespace vms {
 
@@ -19,9 +19,8 @@ VMS_API void run_blocking(function_ref body, std::source_location site);
 template <class F>
 std::invoke_result_t<F> blocking(F&& fn,
                                  std::source_location site = std::source_location::current()) {
-  return detail::call_through(std::forward<F>(fn), [site](detail::function_ref body) {
-    detail::run_blocking(body, site);
-  });
+  return detail::call_through(
+      std::forward<F>(fn), [site](detail::function_ref body) { detail::run_blocking(body, site); });
 }
 
 }  // namespace vms

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <vms/plugin/abi.h>
-
 #include <stdexcept>
+
+#include <vms/plugin/abi.h>
 
 namespace vms {
 

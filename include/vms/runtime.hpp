@@ -4,6 +4,7 @@
 #include <source_location>
 #include <type_traits>
 #include <utility>
+
 #include <vms/detail/function_ref.hpp>
 #include <vms/error.hpp>
 #include <vms/options.hpp>
@@ -35,9 +36,8 @@ class runtime {
   template <class F>
   std::invoke_result_t<F> run(F&& fn, std::source_location site = std::source_location::current()) {
     if (serial_ == 0) throw usage_error("runtime::run was called after stop; start a new runtime");
-    return detail::call_through(std::forward<F>(fn), [site](detail::function_ref body) {
-      detail::run_as_vp(body, site);
-    });
+    return detail::call_through(
+        std::forward<F>(fn), [site](detail::function_ref body) { detail::run_as_vp(body, site); });
   }
 
   /// Blocks until every VP has ended, then ends the masters. Throws an error that nobody collected,
@@ -71,8 +71,8 @@ VMS_API int core_count();
 /// as BLAS and OpenMP do, inherits the one core of its master; call this first in such a thread.
 VMS_API void unpin_this_thread();
 
-/// Describes every master and VP: what it is doing, and for how long a master has been at it.
-/// Callable from any thread while the runtime works.
+/// Describes each master and each blocked VP. It watches for 20 ms, blocking the calling thread, to
+/// tell which masters are stuck. Callable from any thread while the runtime works.
 VMS_API std::string dump();
 
 }  // namespace vms

@@ -1,11 +1,11 @@
 #pragma once
 
-#include <vms/plugin/abi.h>
-
 #include <cstdint>
 #include <string>
 #include <vector>
+
 #include <vms/options.hpp>
+#include <vms/plugin/abi.h>
 
 namespace vms {
 

@@ -12,6 +12,7 @@
 #include <string>
 #include <type_traits>
 #include <utility>
+
 #include <vms/detail/binding.hpp>
 #include <vms/detail/core_view.hpp>
 #include <vms/error.hpp>
@@ -56,7 +57,7 @@ VMS_API wait_status sleep_vp(const wait_limit& limit, const void* site);
 
 template <class F, class... Args>
 concept vp_body = std::invocable<std::decay_t<F>, std::decay_t<Args>...> ||
-    std::invocable<std::decay_t<F>, std::stop_token, std::decay_t<Args>...>;
+                  std::invocable<std::decay_t<F>, std::stop_token, std::decay_t<Args>...>;
 
 }  // namespace detail
 

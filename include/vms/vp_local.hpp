@@ -1,10 +1,10 @@
 #pragma once
 
-#include <vms/plugin/abi.h>
-
 #include <cstdint>
 #include <functional>
 #include <utility>
+
+#include <vms/plugin/abi.h>
 
 namespace vms {
 
@@ -41,7 +41,9 @@ class vp_local {
     for (detail::local_value* each = head; each != nullptr; each = each->next) {
       if (each->key == key_) return static_cast<node*>(each)->value;
     }
-    const auto destroy = [](detail::local_value* self) noexcept { delete static_cast<node*>(self); };
+    const auto destroy = [](detail::local_value* self) noexcept {
+      delete static_cast<node*>(self);
+    };
     auto* const made = new node{{nullptr, key_, destroy}, make_()};
     made->next = std::exchange(head, made);
     return made->value;

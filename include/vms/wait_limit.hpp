@@ -1,12 +1,12 @@
 #pragma once
 
-#include <vms/plugin/abi.h>
-
 #include <chrono>
 #include <cstdint>
 #include <stop_token>
 #include <type_traits>
 #include <utility>
+
+#include <vms/plugin/abi.h>
 
 namespace vms {
 

@@ -9,6 +9,7 @@
 #include <cstdlib>
 #include <fstream>
 #include <sstream>
+
 #include <vms/plugin/catalog.hpp>
 
 extern "C" [[gnu::weak, gnu::visibility("default")]] void __sanitizer_print_stack_trace();
@@ -97,7 +98,8 @@ outcome execute(const std::vector<std::string>& command) {
   posix_spawn_file_actions_addopen(&actions, 1, folder.write("out", "").c_str(), O_WRONLY, 0);
   posix_spawn_file_actions_addopen(&actions, 2, folder.write("err", "").c_str(), O_WRONLY, 0);
   pid_t child = 0;
-  const int failure = posix_spawnp(&child, arguments[0], &actions, nullptr, arguments.data(), environ);
+  const int failure =
+      posix_spawnp(&child, arguments[0], &actions, nullptr, arguments.data(), environ);
   posix_spawn_file_actions_destroy(&actions);
   if (failure != 0) throw std::runtime_error("cannot run " + command[0]);
   int status = 0;

@@ -8,6 +8,7 @@
 #include <string>
 #include <utility>
 #include <vector>
+
 #include <vms/runtime.hpp>
 #include <vms/vp.hpp>
 
@@ -38,9 +39,10 @@ class runtime_test : public testing::TestWithParam<configuration> {
 };
 
 /// Declares a suite whose TEST_P tests run in every configuration.
-#define VMS_SUITE(name)                             \
-  class name : public ::vms::test::runtime_test {}; \
-  INSTANTIATE_TEST_SUITE_P(on, name, testing::ValuesIn(::vms::test::configurations()), testing::PrintToStringParamName())
+#define VMS_SUITE(name)                                                                \
+  class name : public ::vms::test::runtime_test {};                                    \
+  INSTANTIATE_TEST_SUITE_P(on, name, testing::ValuesIn(::vms::test::configurations()), \
+                           testing::PrintToStringParamName())
 
 options on_cores(int cores);
 

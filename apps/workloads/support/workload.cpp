@@ -9,6 +9,7 @@
 #include <chrono>
 #include <filesystem>
 #include <span>
+
 #include <vms/runtime.hpp>
 #include <vms/topology.hpp>
 
@@ -23,7 +24,8 @@ bool same_name(const std::string& a, const std::string& b) {
 
 std::string trimmed(const std::string& text) {
   const std::size_t first = text.find_first_not_of(' ');
-  return first == std::string::npos ? "" : text.substr(first, text.find_last_not_of(' ') - first + 1);
+  return first == std::string::npos ? ""
+                                    : text.substr(first, text.find_last_not_of(' ') - first + 1);
 }
 
 arguments parse(std::span<char*> words, const std::vector<parameter>& parameters) {

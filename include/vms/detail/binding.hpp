@@ -1,8 +1,6 @@
 // How a typed request finds its handler in the loaded plugin.
 #pragma once
 
-#include <vms/plugin/abi.h>
-
 #include <array>
 #include <atomic>
 #include <bit>
@@ -10,6 +8,8 @@
 #include <cstdint>
 #include <source_location>
 #include <type_traits>
+
+#include <vms/plugin/abi.h>
 #include <vms/wait_limit.hpp>
 
 namespace vms::detail {

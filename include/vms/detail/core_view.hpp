@@ -1,11 +1,11 @@
 // The little of a master that inline fast paths read and write.
 #pragma once
 
-#include <vms/plugin/abi.h>
-
 #include <atomic>
 #include <cstdint>
 #include <exception>
+
+#include <vms/plugin/abi.h>
 #include <vms/vp_id.hpp>
 
 namespace vms::detail {

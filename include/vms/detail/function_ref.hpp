@@ -12,10 +12,16 @@ namespace vms::detail {
 class function_ref {
  public:
   template <class F>
-    requires(!std::is_same_v<std::remove_cv_t<F>, function_ref>)
+    requires(std::is_object_v<F> && !std::is_same_v<std::remove_cv_t<F>, function_ref>)
   explicit function_ref(F& callable) noexcept
       : callable_(std::addressof(callable)),
         call_([](const void* erased) { (*static_cast<F*>(const_cast<void*>(erased)))(); }) {}
+
+  template <class Result>
+  explicit function_ref(Result (&function)()) noexcept
+      : callable_(reinterpret_cast<const void*>(&function)), call_([](const void* erased) {
+          reinterpret_cast<Result (*)()>(const_cast<void*>(erased))();
+        }) {}
 
   void operator()() const { call_(callable_); }
 

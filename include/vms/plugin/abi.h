@@ -73,7 +73,7 @@ struct vms_request {
   vms_unit* requester;
   uint64_t requester_id;
   void* reserved;
-  const void* site;      /* The core's. */
+  const void* site; /* The core's. */
   vms_request* next;
   vms_request* prev;
   const uint64_t* holder; /* Holds, in its low 63 bits, the id of the VP that it waits for. */

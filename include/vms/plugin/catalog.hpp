@@ -1,10 +1,10 @@
 // Lists plugins without starting a runtime, for tools.
 #pragma once
 
-#include <vms/plugin/abi.h>
-
 #include <string>
 #include <vector>
+
+#include <vms/plugin/abi.h>
 
 namespace vms::plugin {
 

@@ -1,13 +1,13 @@
 // What the author of a construct plugin includes.
 #pragma once
 
-#include <vms/plugin/abi.h>
-
 #include <array>
 #include <exception>
 #include <memory>
 #include <string>
 #include <utility>
+
+#include <vms/plugin/abi.h>
 #include <vms/plugin/fast_word.hpp>
 #include <vms/plugin/machine.hpp>
 #include <vms/plugin/request.hpp>
@@ -128,12 +128,12 @@ constexpr vms_construct_table construct_table(const vms_handler* handlers, std::
   vms_construct_table table{sizeof table, 0, count, handlers, nullptr, nullptr};
   if constexpr (requires { requires Plugin::fast_path; }) table.flags |= VMS_CONSTRUCT_FAST_PATH;
   if constexpr (requires { requires Plugin::one_lock; }) table.flags |= VMS_CONSTRUCT_ONE_LOCK;
-  if constexpr (requires(Plugin & self) { self.poll(); }) {
+  if constexpr (requires(Plugin& self) { self.poll(); }) {
     table.poll = [](void* self) noexcept {
       or_fault(0, [self] { return static_cast<Plugin*>(self)->poll(), 0; });
     };
   }
-  if constexpr (requires(Plugin & self) { self.event_descriptor(); }) {
+  if constexpr (requires(Plugin& self) { self.event_descriptor(); }) {
     table.event_descriptor = [](void* self) noexcept {
       return or_fault(-1, [self] { return static_cast<Plugin*>(self)->event_descriptor(); });
     };
@@ -155,7 +155,8 @@ namespace vms::plugin {
 ///     static constexpr bool fast_path = true;  // lets the interface's fast paths bypass it
 ///     static constexpr bool one_lock = true;   // no two handlers overlap: members are safe to use
 ///     void poll();             // collects outside events, and sends requests that do not block
-///     int event_descriptor();  // readable when poll has work; without it, one master keeps polling
+///     int event_descriptor();  // readable when poll has work; without it, one master keeps
+///     polling
 template <class Interface, class Plugin>
 const vms_plugin_descriptor* describe_construct(const char* name, const char* summary) noexcept {
   static constexpr auto handlers = detail::handlers_of<Plugin>(typename Interface::requests{});

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cstdint>
+
 #include <vms/detail/core_view.hpp>
 #include <vms/vp_id.hpp>
 

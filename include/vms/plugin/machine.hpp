@@ -1,9 +1,9 @@
 #pragma once
 
-#include <vms/plugin/abi.h>
-
 #include <exception>
 #include <type_traits>
+
+#include <vms/plugin/abi.h>
 
 namespace vms::plugin {
 

@@ -1,10 +1,10 @@
 // Small blocks from per-core free lists, for what a construct makes and drops at a high rate.
 #pragma once
 
-#include <vms/plugin/abi.h>
-
 #include <cstddef>
 #include <new>
+
+#include <vms/plugin/abi.h>
 
 namespace vms::plugin {
 

@@ -2,14 +2,14 @@
 // request to the loaded implementation.
 #pragma once
 
-#include <vms/plugin/abi.h>
-
 #include <cstdint>
 #include <exception>
 #include <source_location>
 #include <type_traits>
+
 #include <vms/detail/binding.hpp>
 #include <vms/error.hpp>
+#include <vms/plugin/abi.h>
 #include <vms/vp_id.hpp>
 #include <vms/wait_limit.hpp>
 
@@ -39,7 +39,8 @@ struct request : vms_request {
   static constexpr wait_kind waits = wait_kind::peer;
 
   // The core sets each field before its first use; clearing them here would slow every request.
-  request() noexcept {}  // NOLINT(modernize-use-equals-default,cppcoreguidelines-pro-type-member-init)
+  request() noexcept {
+  }  // NOLINT(modernize-use-equals-default,cppcoreguidelines-pro-type-member-init)
 
   /// Who sent it. Handlers only.
   [[nodiscard]] vp_id sender() const noexcept { return vp_id{requester_id}; }

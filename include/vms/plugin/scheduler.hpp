@@ -1,12 +1,12 @@
 // What the author of a scheduler plugin includes.
 #pragma once
 
-#include <vms/plugin/abi.h>
-
 #include <algorithm>
 #include <cstddef>
 #include <numeric>
 #include <vector>
+
+#include <vms/plugin/abi.h>
 #include <vms/plugin/machine.hpp>
 
 namespace vms::plugin {

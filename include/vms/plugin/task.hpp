@@ -1,12 +1,16 @@
 #pragma once
 
-#include <vms/plugin/abi.h>
-
+#include <cstddef>
+#include <cstdint>
 #include <exception>
+
+#include <vms/plugin/abi.h>
 
 namespace vms::detail {
 VMS_API std::exception_ptr starvation_error() noexcept;
 VMS_API void submit_task(vms_unit& task, std::uint16_t reason);
+/// Sets the tag that units made by the running VP inherit, and returns the old one.
+VMS_API std::uint64_t exchange_tag(std::uint64_t tag) noexcept;
 }  // namespace vms::detail
 
 namespace vms::plugin {

@@ -1,5 +1,6 @@
 // One central queue, first come first served.
 #include <vector>
+
 #include <vms/plugin/scheduler.hpp>
 
 namespace {

@@ -1,5 +1,6 @@
 // Deals ready work to the cores in turn. No core takes from another's queue.
 #include <vector>
+
 #include <vms/plugin/scheduler.hpp>
 
 namespace {
@@ -36,5 +37,6 @@ class round_robin {
 }  // namespace
 
 const vms_plugin_descriptor* vms_plugin_entry() {
-  return describe_scheduler<round_robin>("round-robin", "deals work to the cores in turn, with no stealing");
+  return describe_scheduler<round_robin>("round-robin",
+                                         "deals work to the cores in turn, with no stealing");
 }

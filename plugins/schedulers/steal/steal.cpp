@@ -1,5 +1,6 @@
 // Work stealing: a queue for each core, and thieves that look at their nearest neighbours first.
 #include <vector>
+
 #include <vms/plugin/scheduler.hpp>
 
 namespace {
@@ -13,7 +14,9 @@ class steal {
   explicit steal(machine where) : where_(where), queues_(where.cores()) {}
 
   [[nodiscard]] int queue_count() const { return where_.cores(); }
-  [[nodiscard]] std::vector<int> search_order(int core) const { return nearest_first(where_, core); }
+  [[nodiscard]] std::vector<int> search_order(int core) const {
+    return nearest_first(where_, core);
+  }
 
   [[nodiscard]] int place(const unit& ready, int core) const {
     if (ready.hints.preferred_core != none) return ready.hints.preferred_core % where_.cores();
@@ -32,5 +35,6 @@ class steal {
 }  // namespace
 
 const vms_plugin_descriptor* vms_plugin_entry() {
-  return describe_scheduler<steal>("steal", "work stealing: nearest cache, then node, then further");
+  return describe_scheduler<steal>("steal",
+                                   "work stealing: nearest cache, then node, then further");
 }

@@ -1,0 +1,205 @@
+#include "drivers/real_driver.hpp"
+
+#include <algorithm>
+#include <thread>
+#include <utility>
+
+#include "base/fence.hpp"
+#include "drivers/idle_protocol.hpp"
+#include "master/dispatch.hpp"
+#include "requests/abort.hpp"
+
+namespace vms::core {
+namespace {
+
+constexpr duration search_time = 50us;  // Without seeing work, before a master sleeps.
+constexpr duration worthwhile = 2us;    // Stolen work that ends sooner cost more than it saved.
+constexpr duration least_gap = 500ns;
+constexpr duration longest_spin = 60us;  // A longer gap is spent in the kernel.
+constexpr duration longest_gap = 200us;
+constexpr int looks_before_sleep = 6;
+
+/// How long a thief leaves its victims alone. Each look costs a busy master a cache miss, and each
+/// steal several, so the gap grows while there is only work that is better left where it is.
+class patience {
+ public:
+  [[nodiscard]] instant next_look() const noexcept { return next_look_; }
+  [[nodiscard]] bool has_given_up() const noexcept { return empty_looks_ >= looks_before_sleep; }
+
+  void began_search(instant now) noexcept {
+    if (stolen_at_ != never && now - stolen_at_ < worthwhile) {
+      lengthen();
+    } else if (now - found_at_ >= worthwhile) {
+      gap_ /= 4;
+    }
+    stolen_at_ = never;
+    empty_looks_ = 0;
+    next_look_ = now + gap_;
+  }
+  void found(instant now, bool stolen) noexcept {
+    found_at_ = now;
+    if (stolen) stolen_at_ = now;
+  }
+  void missed(instant now, bool saw_work) noexcept {
+    empty_looks_ = saw_work ? 0 : empty_looks_ + 1;
+    if (saw_work) lengthen();
+    next_look_ = now + (empty_looks_ > 1 ? least_gap : std::max(gap_, least_gap));
+  }
+  void slept() noexcept {
+    gap_ /= 2;
+    next_look_ = {};
+  }
+
+ private:
+  void lengthen() noexcept { gap_ = std::min(2 * gap_ + least_gap, longest_gap); }
+
+  duration gap_{};
+  instant next_look_{};
+  instant found_at_{};
+  instant stolen_at_ = never;
+  int empty_looks_ = 0;
+};
+
+class real_driver final : public threaded_driver {
+ public:
+  explicit real_driver(engine& runtime)
+      : threaded_driver(runtime, steady_now()), idle_(runtime), asymmetric_(enable_heavy_fence()) {
+    runtime.attach(asymmetric_ ? idle_.help_idle() : always_, asymmetric_);
+  }
+
+  void start() override {
+    try {
+      for (const auto& each : runtime_.masters) {
+        start_thread_for({&each, 1}, [this, &each] { run(*each); });
+      }
+      await_threads();
+    } catch (...) {
+      finish();
+      throw;
+    }
+  }
+
+  void finish() noexcept override {
+    idle_.stop();
+    join_threads();
+  }
+
+  instant now() noexcept override { return steady_now(); }
+
+  void wake_for(run_queue& queue) noexcept override { fenced().wake_for(queue); }
+  void wake(master& target) noexcept override { fenced().wake(target); }
+  void watch(instant deadline) noexcept override { fenced().watch(deadline); }
+
+  bool has_idle_master() noexcept override { return idle_.has_idle_master(); }
+  std::optional<std::uint64_t> idle_epoch() noexcept override { return idle_.idle_epoch(); }
+  void await_idle(std::optional<std::uint64_t> seen, instant deadline) noexcept override {
+    idle_.await_idle(seen, deadline);
+  }
+
+  void enter(vp_record& /*self*/, const step& /*what*/) noexcept override {
+    record(current_master(), activity::scheduling);
+  }
+  void leave(vp_record& self, const step& /*what*/) noexcept override {
+    if (lane_of(current_master()) != nullptr) record_work(current_master(), self, steady_now());
+  }
+  void contended(master* self) noexcept override { record(self, activity::lock_wait); }
+  void locked(master* self, const vms_object& /*lock*/) noexcept override {
+    record(self, activity::scheduling);
+  }
+
+ private:
+  /// The publisher's half of the fence between publishing work and reading who sleeps.
+  idle_protocol& fenced() noexcept {
+    if (asymmetric_) {
+      light_fence();
+    } else {
+      full_fence();
+    }
+    return idle_;
+  }
+
+  void record(const master* self, activity next) noexcept {
+    lane* const record = lane_of(self);
+    if (record != nullptr && !record->is_in(next)) record->begin(next, steady_now());
+  }
+
+  void run(master& self) noexcept {
+    become(&self);
+    patience pace;
+    vms_unit* unit = search(self, pace);
+    while (unit != nullptr) {
+      animate(self, *unit);
+      unit = std::exchange(self.pending, nullptr);
+      if (unit != nullptr) continue;
+      do_chores(self);
+      unit = pick(self);
+      if (unit != nullptr) continue;
+      idle_.begin_search();
+      unit = search(self, pace);
+    }
+  }
+
+  /// Returns null when the runtime stops.
+  vms_unit* search(master& self, patience& pace) noexcept {
+    record(&self, activity::idle);
+    self.lock.share();
+    instant quiet_since = steady_now();
+    pace.began_search(quiet_since);
+    while (!idle_.is_stopping()) {
+      do_chores(self);
+      const instant now = steady_now();
+      theft found{take_kept(self)};
+      if (found.unit == nullptr) found.unit = pick_queued(self);
+      if (found.unit == nullptr && now >= pace.next_look()) {
+        found = steal(self, now);
+        if (found.saw_work) quiet_since = now;
+        if (found.unit == nullptr) pace.missed(now, found.saw_work);
+      }
+      if (found.unit != nullptr) return accept(self, found, pace);
+
+      if (now - quiet_since > search_time && pace.has_given_up()) {
+        if (idle_.sleep(self, now - quiet_since)) quiet_since = steady_now();
+        pace.slept();
+      } else {
+        pass_time(now, pace.next_look());
+      }
+    }
+    return nullptr;
+  }
+
+  vms_unit* accept(master& self, const theft& found, patience& pace) noexcept {
+    idle_.end_search();
+    bump(self.picks);
+    self.next_tick = self.picks.load(std::memory_order_relaxed) + self.tick_interval;
+    pace.found(steady_now(), found.victim != nullptr);
+    record(&self, activity::scheduling);
+    if (lane* const record = lane_of(&self); record != nullptr && found.victim != nullptr) {
+      record->note_steal(found.victim->node);
+    }
+    return found.unit;
+  }
+
+  /// A searcher that naps is still a searcher, and looks again unasked.
+  void pass_time(instant now, instant next_look) const noexcept {
+    const instant until = std::min(next_look, runtime_.timers.earliest());
+    if (until - now > longest_spin && runtime_.event_waits.load(std::memory_order_relaxed) == 0) {
+      std::this_thread::sleep_for(until - now - longest_spin / 2);
+    } else if (!runtime_.machine.where().pinned) {
+      std::this_thread::yield();
+    } else {
+      cpu_relax();
+    }
+  }
+
+  idle_protocol idle_;
+  const bool asymmetric_;
+  const std::atomic<bool> always_{true};  // Sends every publisher to the full fence above.
+};
+
+}  // namespace
+
+std::unique_ptr<threaded_driver> make_real_driver(engine& runtime) {
+  return std::make_unique<real_driver>(runtime);
+}
+
+}  // namespace vms::core

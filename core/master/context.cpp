@@ -1,0 +1,111 @@
+#include "master/context.hpp"
+
+#include <pthread.h>
+#include <sys/mman.h>
+
+#include <new>
+#include <utility>
+
+#include "base/sanitizers.hpp"
+#include "memory/pages.hpp"
+
+namespace vms::core {
+namespace {
+
+constexpr unsigned tsan_no_sync = 1;
+
+void complete_switch(handover left, void* fake_stack) noexcept {
+  if (has_asan()) __sanitizer_finish_switch_fiber(fake_stack, nullptr, nullptr);
+  if (has_tsan()) {
+    master& self = this_master();
+    if (self.dead_fiber != nullptr) __tsan_destroy_fiber(std::exchange(self.dead_fiber, nullptr));
+    annotate_acquire(static_cast<vms_unit*>(&self.current()));
+  }
+  complete(left);
+}
+
+/// Makes the sanitizers forget a stack's last tenant.
+[[gnu::noinline]] void clean_for_sanitizers(const slot& stack) noexcept {
+  if (has_asan()) __asan_unpoison_memory_region(stack.stack, stack.stack_size);
+  if (annotates_for_tsan()) {
+    static_cast<void>(mmap(stack.stack, stack.stack_size, PROT_READ | PROT_WRITE,
+                           MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED, -1, 0));
+  }
+}
+
+/// Stacks' tops would all compete for the same few cache sets, so the first thousand are staggered.
+/// Later ones are not, which keeps a shallow VP within one page.
+std::size_t colour_of(const slot& stack) noexcept {
+  const std::uint32_t index = stack.index();
+  return index < 1024 ? (index * 11 % 48) * 64 : 0;
+}
+
+}  // namespace
+
+void switch_carefully(master& self, vp_record& from, vp_record& to, bool from_has_ended) noexcept {
+  const exception_state exceptions = std::exchange(*self.exceptions, {});
+  std::fenv_t floating_point;
+  const bool own_rounding = !switch_keeps_rounding && rounding_state() != self.runtime.rounding;
+  if (own_rounding) {
+    std::fegetenv(&floating_point);
+    reset_rounding(self.runtime);
+  }
+  void* const context = to.context.load(std::memory_order_acquire);
+  seat(self, to);
+
+  void* fake_stack = nullptr;
+  if (has_asan()) {
+    __sanitizer_start_switch_fiber(from_has_ended ? nullptr : &fake_stack, to.seat->stack,
+                                   to.seat->stack_size);
+  }
+  if (has_tsan()) {
+    if (from_has_ended) self.dead_fiber = from.tsan_fiber;
+    if (to.tsan_fiber == nullptr) {
+      to.tsan_fiber = __tsan_create_fiber(tsan_no_sync);
+      if (to.name[0] != '\0') __tsan_set_fiber_name(to.tsan_fiber, to.name.data());
+    }
+    __tsan_switch_to_fiber(to.tsan_fiber, core_has_tsan ? 0 : tsan_no_sync);
+  }
+  complete_switch(jump(context, from), fake_stack);
+
+  *this_master().exceptions = exceptions;
+  if (own_rounding) std::fesetenv(&floating_point);
+}
+
+void arrive(boost::context::detail::transfer_t left) noexcept {
+  const handover from{left.fctx, static_cast<std::atomic<void*>*>(left.data)};
+  if (this_master().direct) [[likely]] {
+    return complete(from);
+  }
+  complete_switch(from, nullptr);
+}
+
+vp_record& prepare_vp(const engine& runtime, slot& stack, vp_kind kind, std::size_t closure_size,
+                      entry_function entry) noexcept {
+  if (runtime.observed) [[unlikely]] {
+    clean_for_sanitizers(stack);
+  }
+  const std::size_t above =
+      colour_of(stack) + (sizeof(vp_record) + closure_size + 15 + 63) / 64 * 64;
+  std::byte* const top = stack.stack + stack.stack_size - above;
+  vp_record& made = *::new (top) vp_record(kind, &stack);
+  made.id = stack.new_id();
+  made.stack_top = reinterpret_cast<std::uintptr_t>(top);
+  made.inline_floor = reinterpret_cast<std::uintptr_t>(stack.stack + stack.stack_size / 2);
+  made.context.store(boost::context::detail::make_fcontext(top, stack.stack_size - above, entry),
+                     std::memory_order_relaxed);
+  return made;
+}
+
+void adopt_thread(vp_record& record) noexcept {
+  if (has_tsan()) record.tsan_fiber = __tsan_get_current_fiber();
+  pthread_attr_t attributes;
+  if (has_asan() && pthread_getattr_np(pthread_self(), &attributes) == 0) {
+    void* lowest = nullptr;
+    pthread_attr_getstack(&attributes, &lowest, &record.seat->stack_size);
+    record.seat->stack = static_cast<std::byte*>(lowest);
+    pthread_attr_destroy(&attributes);
+  }
+}
+
+}  // namespace vms::core

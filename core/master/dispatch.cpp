@@ -1,0 +1,198 @@
+#include "master/dispatch.hpp"
+
+#include <cstdlib>
+#include <utility>
+
+#include "base/sanitizers.hpp"
+#include "base/text.hpp"
+#include "master/ready.hpp"
+
+namespace vms::core {
+namespace {
+
+thread_local std::exception_ptr* starvation = nullptr;
+
+/// The calling VP's master. In the child of a fork there is none to go back to.
+master& master_after_user_code() noexcept {
+  master* const self = current_master();
+  if (self == nullptr) [[unlikely]] {
+    warn("a VP or task returned in the child of a fork; the child must call exec or _exit");
+    std::_Exit(EXIT_FAILURE);
+  }
+  return *self;
+}
+
+[[gnu::always_inline]] inline void begin_user_code(const master& self, vp_record& record,
+                                                   const void* site) noexcept {
+  reset_rounding(self.runtime);
+  if (self.runtime.observed) [[unlikely]] {
+    self.runtime.pilot->leave(record, {"starts", site, false, true});
+  }
+}
+
+[[gnu::always_inline]] inline master& end_user_code(vp_record& record) noexcept {
+  if (record.locals != nullptr) [[unlikely]] {
+    destroy_locals(record);
+  }
+  master& self = master_after_user_code();
+  if (!self.runtime.observed) [[likely]] {
+    return self;
+  }
+  self.runtime.pilot->enter(record, {"ends", nullptr, false, true});
+  return this_master();
+}
+
+[[gnu::always_inline]] inline void retire(master& self, vp_record& record) noexcept {
+  vms_unit* const woken = end_tenancy(record, self.runtime.global_lock);
+  if (woken != nullptr && self.direct) {
+    release_directly(self, *woken);
+  } else if (woken != nullptr) {
+    release_ring(self.runtime, &self, *woken);
+  }
+  bump(self.vps, -1);
+}
+
+/// A task that blocks is scheduled as its carrier, which therefore takes on its tag and hints.
+[[gnu::always_inline]] inline void run_task(master& self, vp_record& carrier,
+                                            vms_unit& task) noexcept {
+  const bool described = task.reason != VMS_OFFERED || self.runtime.sees_spawns;
+  carrier.tag = described ? task.tag : 0;
+  carrier.hints.priority = described ? task.hints.priority : 0;
+  carrier.hints.home_node = described ? task.hints.home_node : std::int16_t{VMS_NONE};
+  if (self.runtime.observed) [[unlikely]] {
+    annotate_acquire(&task);
+  }
+  begin_user_code(self, carrier, nullptr);
+  task.run(&task, 0);
+}
+
+void enter_carrier(boost::context::detail::transfer_t left) noexcept {
+  arrive(left);
+  master* self = &this_master();
+  vp_record& carrier = self->current();
+  vms_unit* next = std::exchange(self->pending, nullptr);
+  do {
+    run_task(*self, carrier, *next);
+    self = &end_user_code(carrier);
+    next = pick(*self);
+  } while (next != nullptr && !is_vp(*next) && carrier.seat->attachments == nullptr);
+  retire(*self, carrier);
+  carrier.stop = std::stop_source(std::nostopstate);
+  switch_to(*self, next, true);
+}
+
+/// A new carrier for a task. If there is no stack for one, returns null and sets `error`.
+vp_record* new_carrier(master& self, std::exception_ptr& error) noexcept {
+  try {
+    vp_record& carrier =
+        prepare_vp(self.runtime, self.stacks.acquire(), vp_kind::carrier, 0, &enter_carrier);
+    register_vp(self.runtime, &self, carrier);
+    return &carrier;
+  } catch (...) {
+    error = std::current_exception();
+    return nullptr;
+  }
+}
+
+/// The context that can run `next` now, leaving in `pending` what that context needs to know.
+vp_record& successor(master& self, vms_unit* next) noexcept {
+  // Waiting here for another master to save a VP could deadlock: it may be waiting for this one.
+  if (next != nullptr && is_vp(*next) &&
+      as_vp(*next).context.load(std::memory_order_acquire) != nullptr) {
+    return as_vp(*next);
+  }
+  self.pending = next;
+  std::exception_ptr error;
+  vp_record* const carrier = next != nullptr && !is_vp(*next) ? new_carrier(self, error) : nullptr;
+  return carrier != nullptr ? *carrier : *self.home;
+}
+
+}  // namespace
+
+handover switch_indirectly(master& self, vms_unit* next, bool has_ended) {
+  vp_record& from = self.current();
+  if (next == &from) {
+    annotate_acquire(next);
+    return {};
+  }
+  if (from.kind == vp_kind::home) [[unlikely]] {
+    warn("a plugin blocked in `poll` or `abandon`, which must not block");
+    std::abort();
+  }
+  vp_record& to = successor(self, next);
+  // Only this master can reuse the stack, and it will have left it by then.
+  if (has_ended && from.kind == vp_kind::carrier) self.stacks.release_own(*from.seat);
+  if (can_jump(self)) {
+    void* const context = to.context.load(std::memory_order_relaxed);
+    seat(self, to);
+    return jump(context, from);
+  }
+  switch_carefully(self, from, to, has_ended);
+  return {};
+}
+
+void animate(master& self, vms_unit& unit) noexcept {
+  if (is_vp(unit)) {
+    spin_wait wait;
+    while (as_vp(unit).context.load(std::memory_order_acquire) == nullptr) wait.pause();
+    return switch_carefully(self, *self.home, as_vp(unit), false);
+  }
+  std::exception_ptr error;
+  if (vp_record* const carrier = new_carrier(self, error)) {
+    self.pending = &unit;
+    return switch_carefully(self, *self.home, *carrier, false);
+  }
+  starvation = &error;
+  annotate_acquire(&unit);
+  unit.run(&unit, 1);
+  starvation = nullptr;
+}
+
+void enter_user_vp(boost::context::detail::transfer_t left) noexcept {
+  arrive(left);
+  vp_record& record = this_master().current();
+  begin_user_code(this_master(), record, record.start_site);
+  try {
+    record.body(closure_of(record));
+  } catch (...) {
+    record.error = std::current_exception();
+  }
+  master& self = end_user_code(record);
+  retire(self, record);
+  switch_to(self, pick(self), true);
+}
+
+void destroy_locals(vp_record& record) noexcept {
+  while (detail::local_value* const value = record.locals) {
+    record.locals = value->next;
+    value->destroy(value);
+  }
+}
+
+vms_unit* end_tenancy(vp_record& record, bool with_shared_lock) noexcept {
+  slot& seat = *record.seat;
+  vms_request ending;
+  ending.ready = nullptr;
+  const auto end = [&] {
+    while (detail::attachment* const each = seat.attachments) {
+      seat.attachments = each->next;
+      each->end(each, &ending);
+    }
+    seat.tenant.store(nullptr, std::memory_order_relaxed);
+    while (record.joiners.first != nullptr) vms_wake(&ending, record.joiners.first);
+    record.ended.store(true, std::memory_order_release);
+  };
+  if (!with_shared_lock && current_head().direct && try_lock(seat.object)) [[likely]] {
+    end();
+    unlock(seat.object);
+  } else {
+    const object_guard guard(seat.object, nullptr, with_shared_lock);
+    annotate_release(&record.ended);
+    end();
+  }
+  return ending.ready;
+}
+
+}  // namespace vms::core
+
+std::exception_ptr vms::detail::starvation_error() noexcept { return *core::starvation; }

@@ -1,0 +1,78 @@
+#include "master/master.hpp"
+
+#include <cxxabi.h>
+
+#include <array>
+
+#include <vms/plugin/pool.hpp>
+
+#include "base/sanitizers.hpp"
+#include "master/engine.hpp"
+
+namespace vms::core {
+namespace {
+
+constinit std::array<detail::offer_slot, 2> no_offers{};
+constinit detail::vp_view nobody;
+constinit core_head plain_thread{{&no_offers[1], &no_offers[1], &nobody}};
+
+int os_node_of(const engine& runtime, int core) {
+  const topology& where = runtime.machine.where();
+  return where.nodes.size() > 1 ? where.nodes.begin()[where.masters.begin()[core].node].os_index
+                                : VMS_NONE;
+}
+
+/// The calling master's blocks, if they serve this size. Sanitizers need to see every allocation.
+block_cache* cache_for(std::size_t size) noexcept {
+  master* const self = current_master();
+  return self != nullptr && size <= block_cache::max_size && (self->direct || !has_sanitizer())
+             ? &self->blocks
+             : nullptr;
+}
+
+}  // namespace
+}  // namespace vms::core
+
+extern "C" {
+VMS_API __thread vms::detail::core_view* vms_current_core
+    __attribute__((tls_model("initial-exec"))) = &vms::core::plain_thread;
+}
+
+namespace vms::core {
+
+master::master(engine& its_engine, int its_index)
+    : runtime(its_engine),
+      index(its_index),
+      node(its_engine.machine.where().masters.begin()[its_index].node),
+      stacks(its_engine.stack_size,
+             its_engine.simulated ? VMS_NONE : os_node_of(its_engine, its_index)),
+      blocks(node) {
+  is_master = true;
+  running = &nobody;
+  head = tail = end = &no_offers[1];
+}
+
+[[gnu::noinline]] void become(master* self) noexcept {
+  vms_current_core = self != nullptr ? self : &plain_thread;
+  if (self != nullptr) {
+    self->exceptions = reinterpret_cast<exception_state*>(abi::__cxa_get_globals());
+  }
+}
+
+}  // namespace vms::core
+
+[[gnu::noinline]] vms::detail::core_view* vms::detail::current_core_portable() noexcept {
+  asm volatile("" ::: "memory");  // Keeps link-time optimisation from finding this function pure.
+  return vms_current_core;
+}
+
+void* vms::plugin::allocate(std::size_t size) {
+  if (core::block_cache* const cache = core::cache_for(size)) return cache->allocate(size);
+  return ::operator new(size <= core::block_cache::max_size ? core::block_cache::rounded(size)
+                                                            : size);
+}
+
+void vms::plugin::deallocate(void* block, std::size_t size) noexcept {
+  if (core::block_cache* const cache = core::cache_for(size)) return cache->deallocate(block, size);
+  ::operator delete(block);
+}

@@ -1,0 +1,119 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include <vms/detail/core_view.hpp>
+#include <vms/plugin/abi.h>
+#include <vms/plugin/scheduler.hpp>
+
+#include "base/biased_lock.hpp"
+#include "base/time.hpp"
+#include "master/vp_record.hpp"
+#include "memory/block_cache.hpp"
+#include "memory/slots.hpp"
+
+namespace vms::core {
+
+inline constexpr auto relaxed = std::memory_order_relaxed;
+
+struct engine;
+struct master;
+
+/// The core's side of one of the scheduler's queues.
+struct alignas(64) run_queue {
+  int index = 0;
+  master* owner = nullptr;     // If it is one master's own, that master's lock guards it.
+  vms_object* lock = nullptr;  // Otherwise this does.
+  std::atomic<std::uint32_t>* size = nullptr;
+  std::vector<master*> residents;  // Those that look here first. Their offers are found here too.
+  std::vector<master*> servers;    // Those that look here at all.
+  bool served_by_all = false;
+
+  alignas(64) vms_object own_lock{};
+  std::atomic<std::uint32_t> own_size{0};
+};
+
+/// What the C++ library keeps for each thread about exceptions (Itanium ABI, __cxa_eh_globals).
+struct exception_state {
+  void* caught;
+  unsigned uncaught;
+};
+
+/// A count that one thread changes and others read.
+template <class Count>
+void bump(std::atomic<Count>& count, int step = 1) noexcept {
+  count.store(count.load(std::memory_order_relaxed) + static_cast<Count>(step),
+              std::memory_order_relaxed);
+}
+
+struct core_head : detail::core_view {
+  bool is_master = false;
+  bool direct = false;  // Requests and switches may take their fast paths.
+};
+
+struct alignas(64) master : core_head {
+  master(engine& its_engine, int its_index);
+
+  // Thieves poll the rest of this first cache line. `lock` guards the two pointers.
+  std::atomic<std::uint32_t> queued{0};  // In its own queue.
+  std::atomic<std::uint32_t> picks{0};
+  std::atomic<detail::offer_slot*> head{};  // The oldest offer.
+  std::atomic<vms_unit*> next{};            // The unit woken last, kept for this core.
+
+  biased_lock lock{shared};
+
+  alignas(64) engine& runtime;
+  int index;
+  int node;
+  bool keeps_woken = false;
+  bool wants_home = false;  // The last pick found nothing because chores are due.
+  std::uint32_t next_tick = 1;
+  std::uint32_t tick_interval = 1;
+  std::uint32_t ticks = 0;
+  std::uint32_t picks_since_turn = 0;
+  instant last_tick{};
+  instant last_poll{};
+  exception_state* exceptions = nullptr;
+  vms_unit* pending = nullptr;  // Handed to the context that is switched to.
+  vp_record* home = nullptr;
+  void* dead_fiber = nullptr;
+  std::atomic<std::int64_t> vps{0};  // Started here, less ended here.
+  std::atomic<std::uint64_t> steals{0};
+  slot_cache stacks;
+  std::vector<run_queue*> order;  // Where it looks.
+  std::size_t local_queues = 1;   // How many of those it serves without stealing.
+  std::uint32_t neighbour_picks = 0;
+  std::vector<detail::offer_slot> offers;
+  block_cache blocks;
+
+  alignas(64) spinlock bound_lock;
+  std::atomic<std::uint32_t> bound_count{0};
+  plugin::unit_list bound;  // Ready VPs that only this master may run.
+
+  // When a thief first saw `next` filled at this count of picks.
+  alignas(64) std::atomic<std::uint32_t> noted_picks{UINT32_MAX};
+  std::atomic<instant> noted_at{};
+
+  [[nodiscard]] vp_record& current() const noexcept { return as_vp(*running); }
+};
+
+inline core_head& current_head() noexcept {
+  return static_cast<core_head&>(*detail::current_core());
+}
+
+/// Null on a plain thread.
+inline master* current_master() noexcept {
+  core_head& head = current_head();
+  return head.is_master ? static_cast<master*>(&head) : nullptr;
+}
+
+/// For code that only masters run.
+inline master& this_master() noexcept { return static_cast<master&>(current_head()); }
+
+/// Makes the calling thread act as `self`, or as a plain thread if that is null.
+void become(master* self) noexcept;
+
+}  // namespace vms::core

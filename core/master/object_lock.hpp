@@ -1,0 +1,55 @@
+// The master locks. Each object has a spinlock of its own, unless it has been put under the one
+// shared lock. Own locks are taken in address order, and the shared one last.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+
+#include <vms/plugin/abi.h>
+
+namespace vms::core {
+
+inline constexpr std::uint32_t lock_free = 0;
+inline constexpr std::uint32_t lock_held = 1;
+inline constexpr std::uint32_t lock_shared = 2;
+
+[[gnu::always_inline]] inline bool try_lock(vms_object& object) noexcept {
+  std::uint32_t expected = lock_free;
+  return std::atomic_ref(object.lock)
+      .compare_exchange_strong(expected, lock_held, std::memory_order_acquire);
+}
+
+[[gnu::always_inline]] inline void unlock(vms_object& object) noexcept {
+  std::atomic_ref(object.lock).store(lock_free, std::memory_order_release);
+}
+
+inline bool is_held(vms_object& object) noexcept {
+  return std::atomic_ref(object.lock).load(std::memory_order_relaxed) == lock_held;
+}
+
+bool wait_and_lock(vms_object& object) noexcept;
+
+/// Returns false, taking nothing, if the object is under the shared lock.
+inline bool lock(vms_object& object) noexcept { return try_lock(object) || wait_and_lock(object); }
+
+/// Also the lock of the `global` mode.
+vms_object& shared_lock() noexcept;
+
+/// Holds what guards one or two objects.
+class object_guard {
+ public:
+  explicit object_guard(vms_object& object, vms_object* second = nullptr,
+                        bool with_shared = false) noexcept;
+  object_guard(const object_guard&) = delete;
+  object_guard& operator=(const object_guard&) = delete;
+  ~object_guard();
+
+  [[nodiscard]] bool holds_shared() const noexcept { return shared_ != nullptr; }
+
+ private:
+  vms_object* first_;
+  vms_object* second_;
+  vms_object* shared_ = nullptr;
+};
+
+}  // namespace vms::core

@@ -1,0 +1,125 @@
+#include "master/offers.hpp"
+
+#include <algorithm>
+#include <new>
+
+#include "base/sanitizers.hpp"
+#include "master/engine.hpp"
+
+namespace vms::core {
+namespace {
+
+using detail::offer_slot;
+constexpr std::size_t least_capacity = 2048;
+
+/// Moves the offers to the bottom of a buffer that is at least twice their number.
+void make_room(master& self) {
+  const unwatched_scope unwatched;
+  const auto count = [&] { return self.tail.load(relaxed) - self.head.load(relaxed); };
+  const std::size_t wanted = std::max(least_capacity, 2 * static_cast<std::size_t>(count()) + 2);
+  std::vector<offer_slot> larger(wanted > self.offers.size() ? 2 * wanted : 0);
+
+  self.lock.lock_as_owner();
+  if (!larger.empty()) self.offers.swap(larger);
+  offer_slot* to = self.offers.data() + 1;
+  for (offer_slot* from = self.head.load(relaxed); from != self.tail.load(relaxed); ++from) {
+    (to++)->store(from->load(relaxed), relaxed);
+  }
+  self.head.store(self.offers.data() + 1, relaxed);
+  self.tail.store(to, relaxed);
+  self.end = self.offers.data() + self.offers.size();
+  self.lock.unlock_as_owner();
+}
+
+/// An inline offer sets nothing but `run`; the reason tells its carrier to read no more.
+vms_unit* mark(vms_unit* task) noexcept {
+  if (task != nullptr) task->reason = VMS_OFFERED;
+  return task;
+}
+
+/// Under the lock. Clearing the slot keeps the owner from mistaking it for a live offer.
+vms_unit* take_oldest(master& from) noexcept {
+  offer_slot* const oldest = from.head.load(relaxed);
+  if (oldest >= from.tail.load(std::memory_order_acquire)) return nullptr;
+  vms_unit* const task = oldest->load(relaxed);
+  oldest->store(nullptr, relaxed);
+  from.head.store(oldest + 1, relaxed);
+  return task;
+}
+
+template <class Predicate>
+vms_unit* pop_newest_if(master& self, Predicate wanted) noexcept {
+  if (!has_offers(self)) return nullptr;
+  self.lock.lock_as_owner();
+  offer_slot* const newest = self.tail.load(relaxed) - 1;
+  vms_unit* task = newest->load(relaxed);
+  if (task != nullptr && wanted(task)) {
+    self.tail.store(newest, relaxed);
+  } else {
+    task = nullptr;
+  }
+  self.lock.unlock_as_owner();
+  return task;
+}
+
+}  // namespace
+
+void reserve_offers(master& self) { make_room(self); }
+
+bool push_offer(master& self, vms_unit& task) noexcept {
+  try {
+    if (!can_offer(self)) make_room(self);
+  } catch (const std::bad_alloc&) {
+    return false;
+  }
+  offer(self, &task);
+  return true;
+}
+
+vms_unit* pop_newest_offer(master& self) noexcept {
+  return mark(pop_newest_if(self, [](const vms_unit*) { return true; }));
+}
+
+vms_unit* pop_oldest_offer(master& self) noexcept {
+  if (!has_offers(self)) return nullptr;
+  self.lock.lock_as_owner();
+  vms_unit* const task = take_oldest(self);
+  self.lock.unlock_as_owner();
+  return mark(task);
+}
+
+vms_unit* steal_offer(master& victim) noexcept {
+  victim.lock.lock_as_visitor();
+  vms_unit* const task = take_oldest(victim);
+  victim.lock.unlock_as_visitor();
+  return mark(task);
+}
+
+}  // namespace vms::core
+
+namespace vms::detail {
+
+void announce_offer() noexcept {
+  core::master& self = core::this_master();
+  self.runtime.pilot->wake_for(*self.order[0]);
+}
+
+/// The owner has already lowered the tail, and a thief that did not see that may have the task.
+bool take_back_shared() noexcept {
+  core::master& self = core::this_master();
+  self.lock.lock_as_owner();
+  offer_slot* const head = self.head.load(core::relaxed);
+  const bool kept = head <= self.tail.load(core::relaxed);
+  if (!kept) self.tail.store(head, core::relaxed);
+  self.lock.unlock_as_owner();
+  return kept;
+}
+
+vms_unit* take_back_if(bool (*is_mine)(const vms_unit*, const void*) noexcept,
+                       const void* key) noexcept {
+  core::master* const self = core::current_master();
+  if (self == nullptr) return nullptr;
+  return core::pop_newest_if(*self, [&](const vms_unit* task) { return is_mine(task, key); });
+}
+
+}  // namespace vms::detail

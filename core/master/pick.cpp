@@ -1,0 +1,191 @@
+#include "master/pick.hpp"
+
+#include <algorithm>
+#include <mutex>
+
+#include "base/sanitizers.hpp"
+#include "master/engine.hpp"
+#include "master/offers.hpp"
+#include "master/ready.hpp"
+
+namespace vms::core {
+namespace {
+
+constexpr std::uint32_t max_tick_interval =
+    61;  // A prime falls into step with no pattern of picks.
+constexpr duration tick_period = 100us;
+constexpr std::uint32_t ticks_between_visits = 64;
+
+[[gnu::always_inline]] inline vms_unit* pop_locked(master& self, run_queue& queue) noexcept {
+  engine& runtime = self.runtime;
+  {
+    const queue_guard guard(queue, &self);
+    if (queue.size->load(relaxed) == 0) return nullptr;
+    if (vms_unit* const unit = runtime.policy.pop(runtime.scheduler.state, queue.index, self.index))
+        [[likely]] {
+      std::atomic_ref(unit->queue).store(VMS_NONE, relaxed);
+      bump(*queue.size, -1);
+      return unit;
+    }
+    queue.size->store(0, relaxed);
+  }
+  runtime.report_fault(runtime.scheduler.file,
+                       "`pop` returned nothing from a queue that held a unit");
+  return nullptr;
+}
+
+[[gnu::noinline]] vms_unit* pop_unwatched(master& self, run_queue& queue) noexcept {
+  const unwatched_scope unwatched;
+  return pop_locked(self, queue);
+}
+
+[[gnu::always_inline]] inline vms_unit* pop(master& self, run_queue& queue) noexcept {
+  if (queue.size->load(relaxed) == 0) return nullptr;
+  return self.direct ? pop_locked(self, queue) : pop_unwatched(self, queue);
+}
+
+vms_unit* pop_bound(master& self) noexcept {
+  if (self.bound_count.load(relaxed) == 0) return nullptr;
+  const std::lock_guard guard(self.bound_lock);
+  bump(self.bound_count, -1);
+  return self.bound.pop_front();
+}
+
+vms_unit* steal_kept(master& victim) noexcept {
+  victim.lock.lock_as_visitor();
+  vms_unit* const kept = victim.next.load(relaxed);
+  victim.next.store(nullptr, relaxed);
+  victim.lock.unlock_as_visitor();
+  return kept;
+}
+
+/// Whether the victim has made no pick since a thief saw its kept unit, long enough ago.
+bool kept_is_stale(master& victim, instant now) noexcept {
+  const std::uint32_t picks = victim.picks.load(relaxed);
+  if (victim.noted_picks.load(relaxed) == picks) {
+    return now - victim.noted_at.load(relaxed) >= keep_delay;
+  }
+  victim.noted_at.store(now, relaxed);
+  victim.noted_picks.store(picks, relaxed);
+  return false;
+}
+
+bool steal_at(master& self, run_queue& queue, instant now, theft& result) noexcept {
+  result.victim = queue.residents.size() == 1 ? queue.residents[0] : nullptr;
+  if ((result.unit = pop(self, queue)) != nullptr) return true;
+  for (master* victim : queue.residents) {
+    if (victim == &self) continue;
+    result.victim = victim;
+    if (has_offers(*victim)) {
+      result.saw_work = true;
+      if ((result.unit = steal_offer(*victim)) != nullptr) return true;
+    }
+    if (victim->next.load(relaxed) != nullptr) {
+      result.saw_work = true;
+      if (kept_is_stale(*victim, now) && (result.unit = steal_kept(*victim)) != nullptr)
+        return true;
+    }
+  }
+  return false;
+}
+
+std::size_t queues_to_skip(master& self) noexcept {
+  engine& runtime = self.runtime;
+  if (runtime.policy.skip == nullptr) return 0;
+  const unwatched_scope unwatched;
+  if (runtime.policy_lock != nullptr) lock(*runtime.policy_lock);
+  const int count = runtime.policy.skip(runtime.scheduler.state, self.index);
+  if (runtime.policy_lock != nullptr) unlock(*runtime.policy_lock);
+  return static_cast<std::size_t>(std::max(count, 0));
+}
+
+/// A master that always has work of its own never goes stealing, so now and then it looks twice at
+/// one other queue, and helps if that queue's master has made no pick in between.
+vms_unit* help_stuck_neighbour(master& self) noexcept {
+  const std::uint32_t visit = self.ticks / ticks_between_visits;
+  run_queue& queue = *self.order[(visit / 2) % self.order.size()];
+  std::uint32_t picks = 0;
+  for (const master* each : queue.residents) picks += each != &self ? each->picks.load(relaxed) : 0;
+  if (std::exchange(self.neighbour_picks, picks) != picks || visit % 2 == 0) return nullptr;
+  theft result;
+  steal_at(self, queue, steady_now(), result);
+  return result.unit;
+}
+
+/// Paces ticks by the clock while there are timers or events to serve, and says whether any is due.
+bool chores_are_due(master& self) noexcept {
+  const instant earliest = self.runtime.timers.earliest();
+  const bool awaits_events = self.runtime.event_waits.load(relaxed) != 0;
+  if (earliest == never && !awaits_events) {
+    self.tick_interval = max_tick_interval;
+    return false;
+  }
+  const instant now = steady_now();
+  const bool slow = now - std::exchange(self.last_tick, now) > tick_period;
+  self.tick_interval = slow ? 1 : std::min(2 * self.tick_interval + 1, max_tick_interval);
+  const bool poll = awaits_events && now - self.last_poll > tick_period / 2;
+  if (poll) self.last_poll = now;
+  return poll || earliest <= now;
+}
+
+}  // namespace
+
+vms_unit* pick_queued(master& self) noexcept {
+  if (vms_unit* const own = pop(self, *self.order[0])) return own;
+  for (std::size_t position = 1; position < self.local_queues; ++position) {
+    if (vms_unit* const shared = pop_unwatched(self, *self.order[position])) return shared;
+  }
+  if (vms_unit* const bound = pop_bound(self)) return bound;
+  return has_offers(self) ? pop_newest_offer(self) : nullptr;
+}
+
+vms_unit* pick_at_tick(master& self) noexcept {
+  const bool driver_picks = self.runtime.driver_picks;
+  const bool at_home = self.running == self.home;
+  const bool due = driver_picks || chores_are_due(self);
+  self.wants_home = due && !at_home;
+  if (self.wants_home || driver_picks) self.next_tick = self.picks.load(relaxed) + 1;
+  if (self.wants_home) return nullptr;
+  if (!driver_picks) self.next_tick = self.picks.load(relaxed) + self.tick_interval;
+
+  // Ticks can come at every pick, and the usual order is worth keeping for most of those.
+  self.picks_since_turn += self.tick_interval;
+  vms_unit* unit = nullptr;
+  if (self.picks_since_turn >= max_tick_interval) {
+    self.picks_since_turn = 0;
+    const std::uint32_t tick = ++self.ticks;
+    if (tick % ticks_between_visits == 0 && !driver_picks) unit = help_stuck_neighbour(self);
+    if (tick % 4 == 1) unit = pop_bound(self);
+    if (tick % 4 == 3) unit = pop_oldest_offer(self);
+    if (tick % 4 == 2) unit = pop(self, *self.order[(tick / 4) % self.local_queues]);
+    if (unit == nullptr) unit = pick_queued(self);
+  }
+  if (unit == nullptr) unit = take_kept(self);
+  return unit != nullptr ? unit : pick_queued(self);
+}
+
+theft steal(master& self, instant now) noexcept {
+  theft result;
+  const std::size_t others = self.order.size() - 1;
+  const std::size_t skipped = queues_to_skip(self);
+  bool found = steal_at(self, *self.order[0], now, result);
+  for (std::size_t turn = 0; turn < others && !found; ++turn) {
+    found = steal_at(self, *self.order[1 + (turn + skipped) % others], now, result);
+  }
+  if (result.victim == &self) result.victim = nullptr;
+  if (found && result.victim != nullptr) bump(self.steals);
+  return result;
+}
+
+bool sees_work(const master& self) noexcept {
+  const auto holds_work = [](const master* each) {
+    return has_offers(*each) || each->next.load(relaxed) != nullptr;
+  };
+  return self.bound_count.load(relaxed) != 0 ||
+         std::ranges::any_of(self.order, [&](const run_queue* queue) {
+           return queue->size->load(relaxed) != 0 ||
+                  std::ranges::any_of(queue->residents, holds_work);
+         });
+}
+
+}  // namespace vms::core

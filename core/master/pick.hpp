@@ -1,0 +1,49 @@
+// Which ready unit a master runs next.
+#pragma once
+
+#include "master/master.hpp"
+
+namespace vms::core {
+
+[[gnu::always_inline]] inline vms_unit* take_kept(master& self) noexcept {
+  if (self.next.load(std::memory_order_relaxed) == nullptr) return nullptr;
+  self.lock.lock_as_owner();
+  vms_unit* const kept = self.next.load(std::memory_order_relaxed);
+  self.next.store(nullptr, std::memory_order_relaxed);
+  self.lock.unlock_as_owner();
+  return kept;
+}
+
+/// From its queues, its bound VPs and its own offers, in that order.
+vms_unit* pick_queued(master& self) noexcept;
+
+/// Every so many picks, gives a turn to what the usual order could starve.
+vms_unit* pick_at_tick(master& self) noexcept;
+
+/// Null if the master has nothing of its own, or if it `wants_home`.
+[[gnu::always_inline]] inline vms_unit* pick(master& self) noexcept {
+  const std::uint32_t count = self.picks.load(std::memory_order_relaxed) + 1;
+  self.picks.store(count, std::memory_order_relaxed);
+  if (count == self.next_tick) [[unlikely]] {
+    return pick_at_tick(self);
+  }
+  vms_unit* const kept = take_kept(self);
+  return kept != nullptr ? kept : pick_queued(self);
+}
+
+/// How long a woken unit stays with its waker's core before an idle core may take it.
+inline constexpr duration keep_delay = 3us;
+
+struct theft {
+  vms_unit* unit = nullptr;
+  const master* victim = nullptr;  // Null for a queue that is no one master's.
+  bool saw_work = false;           // Though it may be too fresh to take.
+};
+
+/// Looks once everywhere that the scheduler lets the master look.
+theft steal(master& self, instant now) noexcept;
+
+/// Whether `pick` or, in time, `steal` could find something.
+bool sees_work(const master& self) noexcept;
+
+}  // namespace vms::core

@@ -1,0 +1,152 @@
+#include "master/ready.hpp"
+
+#include <mutex>
+#include <optional>
+#include <string>
+
+#include "base/sanitizers.hpp"
+#include "master/offers.hpp"
+
+namespace vms::core {
+namespace {
+
+void enqueue_bound(master& target, vms_unit& unit) noexcept {
+  {
+    const std::lock_guard guard(target.bound_lock);
+    target.bound.push_back(unit);
+    bump(target.bound_count);
+  }
+  target.runtime.pilot->wake(target);
+}
+
+/// The scheduler would not take the unit. The run goes on without it, and fails at its end.
+[[gnu::cold]] void rescue(engine& runtime, master* self, vms_unit& unit,
+                          const char* what) noexcept {
+  runtime.report_fault(runtime.scheduler.file, what);
+  enqueue_bound(self != nullptr ? *self : *runtime.masters[0], unit);
+}
+
+[[gnu::noinline]] int place_under_lock(engine& runtime, const master* self,
+                                       vms_unit& unit) noexcept {
+  vms_object& guard = runtime.policy_lock != nullptr ? *runtime.policy_lock : runtime.outside_lock;
+  lock(guard);
+  const int index = runtime.policy.place(runtime.scheduler.state, &unit,
+                                         self != nullptr ? self->index : VMS_NONE);
+  unlock(guard);
+  return index;
+}
+
+[[gnu::always_inline]] inline void place_and_push(engine& runtime, master* self,
+                                                  vms_unit& unit) noexcept {
+  void* const state = runtime.scheduler.state;
+  const int index = self != nullptr && runtime.policy_lock == nullptr
+                        ? runtime.policy.place(state, &unit, self->index)
+                        : place_under_lock(runtime, self, unit);
+  if (static_cast<unsigned>(index) >= runtime.queue_count) [[unlikely]] {
+    return rescue(runtime, self, unit, "`place` named no queue that exists");
+  }
+  run_queue& queue = runtime.queues.begin()[index];
+  bool pushed = false;
+  {
+    const queue_guard guard(queue, self);
+    pushed = runtime.policy.push(state, index, &unit) != 0;
+    if (pushed) [[likely]] {
+      std::atomic_ref(unit.queue).store(index, std::memory_order_relaxed);
+      bump(*queue.size);
+    }
+  }
+  if (!pushed) [[unlikely]] {
+    return rescue(runtime, self, unit, "`push` failed");
+  }
+  announce(runtime, queue);
+}
+
+bool may_stay(const master& self, const vms_unit& unit) noexcept {
+  const vms_hints& hints = unit.hints;
+  return self.keeps_woken && (unit.reason == VMS_WOKEN || unit.reason == VMS_SUBMITTED) &&
+         (hints.preferred_core == VMS_NONE || hints.preferred_core == self.index) &&
+         (hints.home_node == VMS_NONE || hints.home_node == self.node);
+}
+
+/// Returns whether the VP has been dealt with, as one that the scheduler never sees.
+bool bypass_scheduler(engine& runtime, vp_record& ready) noexcept {
+  ready.waiting.store(nullptr, std::memory_order_relaxed);
+  if (ready.kind == vp_kind::stand_in) {
+    if (!runtime.pilot->resume_hosted(ready)) ready.wakeup.set();
+    return true;
+  }
+  if (ready.bound_core == VMS_NONE) return false;
+  enqueue_bound(*runtime.masters.begin()[ready.bound_core], ready);
+  return true;
+}
+
+}  // namespace
+
+void enqueue(engine& runtime, master* self, vms_unit& unit) noexcept {
+  if (runtime.observed) [[unlikely]] {
+    const unwatched_scope unwatched;
+    return place_and_push(runtime, self, unit);
+  }
+  place_and_push(runtime, self, unit);
+}
+
+void make_ready(engine& runtime, master* self, vms_unit& unit) noexcept {
+  if (runtime.observed) [[unlikely]] {
+    runtime.pilot->readied(self, unit);
+    annotate_release(&unit);
+  }
+  if (is_vp(unit)) {
+    if (bypass_scheduler(runtime, as_vp(unit))) return;
+  } else if (self == nullptr) {
+    unit.tag = 0;
+  } else {
+    const vp_record& parent = self->current();
+    unit.tag = parent.tag;
+    if (unit.reason == VMS_OFFERED) {
+      if (!runtime.sees_spawns && push_offer(*self, unit)) return;
+      if (unit.hints.priority == 0) unit.hints.priority = parent.hints.priority;
+    }
+  }
+  if (self != nullptr && may_stay(*self, unit)) return keep(*self, unit);
+  enqueue(runtime, self, unit);
+}
+
+void release_ring(engine& runtime, master* self, vms_unit& last) noexcept {
+  vms_unit* const first = std::exchange(last.next, nullptr);
+  // A timer or a stop request may be about to lock the object, which a woken VP may destroy. Taking
+  // `control` waits for such an attempt, so do it for all of them before any can run.
+  for (vms_unit* each = first; each != nullptr; each = each->next) {
+    if (is_vp(*each) && as_vp(*each).limited) {
+      const std::lock_guard guard(as_vp(*each).control);
+      as_vp(*each).armed = nullptr;
+    }
+  }
+  for (vms_unit* each = first; each != nullptr;) {
+    make_ready(runtime, self, *std::exchange(each, each->next));
+  }
+}
+
+}  // namespace vms::core
+
+bool vms::detail::retract_task(vms_unit& task) noexcept {
+  using namespace core;
+  master* const self = current_master();
+  if (self == nullptr || !self->runtime.retracts) return false;
+  engine& runtime = self->runtime;
+  if (!runtime.sees_spawns) return take_back(&task);
+
+  const std::atomic_ref queued_in(task.queue);
+  const int index = queued_in.load(std::memory_order_relaxed);
+  if (index == VMS_NONE) return false;
+  run_queue& queue = runtime.queues.begin()[index];
+  const unwatched_scope unwatched;
+  std::optional<queue_guard> guard;
+  if (!runtime.global_lock) guard.emplace(queue, self);  // Otherwise the handler holds it.
+  if (queued_in.load(std::memory_order_relaxed) != index ||
+      runtime.policy.retract(runtime.scheduler.state, index, &task, self->index) == 0) {
+    return false;
+  }
+  queued_in.store(VMS_NONE, std::memory_order_relaxed);
+  bump(*queue.size, -1);
+  return true;
+}

@@ -1,0 +1,82 @@
+// Where a unit goes when it becomes ready.
+#pragma once
+
+#include "master/engine.hpp"
+#include "master/master.hpp"
+#include "master/object_lock.hpp"
+
+namespace vms::core {
+
+/// Holds the lock under which the scheduler is called about a queue. `self` may be null.
+class queue_guard {
+ public:
+  [[gnu::always_inline]] queue_guard(run_queue& queue, const master* self) noexcept
+      : queue_(queue), own_(queue.owner == self && self != nullptr) {
+    if (own_) [[likely]] {
+      queue.owner->lock.lock_as_owner();
+    } else if (queue.owner != nullptr) {
+      queue.owner->lock.lock_as_visitor();
+    } else {
+      lock(*queue.lock);
+    }
+  }
+  queue_guard(const queue_guard&) = delete;
+  queue_guard& operator=(const queue_guard&) = delete;
+  [[gnu::always_inline]] ~queue_guard() {
+    if (own_) [[likely]] {
+      queue_.owner->lock.unlock_as_owner();
+    } else if (queue_.owner != nullptr) {
+      queue_.owner->lock.unlock_as_visitor();
+    } else {
+      unlock(*queue_.lock);
+    }
+  }
+
+ private:
+  run_queue& queue_;
+  bool own_;
+};
+
+/// Follows every publication of work. See idle_protocol for why no wake-up is lost.
+[[gnu::always_inline]] inline void announce(engine& runtime, run_queue& queue) noexcept {
+  light_fence();
+  if (runtime.help_idle->load(std::memory_order_relaxed) || !queue.served_by_all) [[unlikely]] {
+    runtime.pilot->wake_for(queue);
+  }
+}
+
+/// Hands a unit to the scheduler. `self` is null on a plain thread.
+void enqueue(engine& runtime, master* self, vms_unit& unit) noexcept;
+
+/// Has a unit run next on this core, and moves the one that would have to the scheduler.
+[[gnu::always_inline]] inline void keep(master& self, vms_unit& unit) noexcept {
+  self.lock.lock_as_owner();
+  vms_unit* const displaced = self.next.load(std::memory_order_relaxed);
+  self.next.store(&unit, std::memory_order_relaxed);
+  self.lock.unlock_as_owner();
+  if (displaced != nullptr) enqueue(self.runtime, &self, *displaced);
+  light_fence();
+  if (self.help_idle->load(std::memory_order_relaxed)) [[unlikely]] {
+    detail::announce_offer();
+  }
+}
+
+/// Makes a unit ready, for the reason that it carries.
+void make_ready(engine& runtime, master* self, vms_unit& unit) noexcept;
+
+/// Makes ready the ring of units that a handler left, once its locks are released.
+void release_ring(engine& runtime, master* self, vms_unit& last) noexcept;
+
+[[gnu::always_inline]] inline void release_directly(master& self, vms_unit& last) noexcept {
+  if (last.next == &last && is_vp(last) && self.keeps_woken) [[likely]] {
+    vp_record& woken = as_vp(last);
+    if (woken.kind <= vp_kind::carrier && !woken.limited && woken.bound_core == VMS_NONE &&
+        woken.hints.home_node == VMS_NONE) [[likely]] {
+      woken.waiting.store(nullptr, std::memory_order_relaxed);
+      return keep(self, woken);
+    }
+  }
+  release_ring(self.runtime, &self, last);
+}
+
+}  // namespace vms::core

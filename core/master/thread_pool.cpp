@@ -1,0 +1,63 @@
+#include "master/thread_pool.hpp"
+
+#include <pthread.h>
+
+#include <string>
+#include <system_error>
+#include <utility>
+
+#include <vms/error.hpp>
+
+namespace vms::core {
+
+std::thread start_thread(const char* purpose, std::function<void()> body) {
+  try {
+    return std::thread(std::move(body));
+  } catch (const std::system_error& error) {
+    throw resource_error(std::string("cannot start a thread for ") + purpose + ": " + error.what() +
+                         "; raise the limit on threads (`ulimit -u`, pids.max), or use fewer");
+  }
+}
+
+thread_pool::~thread_pool() {
+  {
+    const std::lock_guard guard(lock_);
+    stopping_ = true;
+  }
+  changed_.notify_all();
+  for (std::thread& each : threads_) each.join();
+}
+
+void thread_pool::post(std::function<void()> work, std::function<void()> report) {
+  const std::lock_guard guard(lock_);
+  // A job may be what the running ones wait for, so below the cap it gets a thread or an error.
+  if (unfinished_ >= size_ && size_ < max_threads) {
+    threads_.reserve(max_threads);
+    threads_.push_back(start_thread("vms::blocking", [this] { serve(); }));
+    ++size_;
+  }
+  jobs_.push_back({std::move(work), std::move(report)});
+  ++unfinished_;
+  changed_.notify_one();
+}
+
+void thread_pool::serve() {
+  pthread_setname_np(pthread_self(), "vms-blocking");
+  static_cast<void>(allowed_.bind_this_thread());
+  std::unique_lock guard(lock_);
+  for (;;) {
+    changed_.wait(guard, [this] { return stopping_ || !jobs_.empty(); });
+    if (jobs_.empty()) return;
+    const job taken = std::move(jobs_.front());
+    jobs_.pop_front();
+    guard.unlock();
+    taken.work();
+    guard.lock();
+    --unfinished_;
+    guard.unlock();
+    taken.report();
+    guard.lock();
+  }
+}
+
+}  // namespace vms::core

@@ -1,0 +1,76 @@
+#include "requests/abort.hpp"
+
+#include <mutex>
+
+#include "base/sanitizers.hpp"
+#include "master/object_lock.hpp"
+#include "master/ready.hpp"
+#include "requests/caller.hpp"
+
+namespace vms::core {
+namespace {
+
+void poll_sources(engine& runtime) noexcept {
+  for (construct* each = runtime.constructs.sources(); each != nullptr; each = each->next_source) {
+    if (each->event_waits.load(std::memory_order_relaxed) == 0 ||
+        each->polling.load(std::memory_order_relaxed) ||
+        each->polling.exchange(true, std::memory_order_acquire)) {
+      continue;
+    }
+    annotate_acquire(&each->polling);
+    each->table.poll(each->state);
+    annotate_release(&each->polling);
+    each->polling.store(false, std::memory_order_release);
+    if (has_fault_message()) runtime.report_fault(each->file, "`poll` failed");
+  }
+}
+
+}  // namespace
+
+bool abort_wait(vp_record& waiter, std::uint32_t status) noexcept {
+  // While the request is armed its objects are alive: whoever wakes it must first take `control`.
+  const std::lock_guard control(waiter.control);
+  vms_request* const request = waiter.armed;
+  if (request == nullptr) return false;
+  const object_guard guard(*request->object, request->second, waiter.armed_with_shared_lock);
+  if (request->queue == nullptr) return false;
+  vms_unlink(request);
+  request->status = status;
+  waiter.armed = nullptr;
+  return true;
+}
+
+void resume_aborted(vp_record& waiter) noexcept {
+  waiter.reason = VMS_WOKEN;
+  master* const self = current_master();
+  if (self != nullptr) return make_ready(self->runtime, self, waiter);
+  lease held;
+  note_outside_call();
+  if (held.get() == nullptr && waiter.kind == vp_kind::stand_in) {
+    waiter.waiting.store(nullptr, std::memory_order_relaxed);
+    annotate_release(static_cast<vms_unit*>(&waiter));
+    return waiter.wakeup.set();
+  }
+  make_ready(held.require(), nullptr, waiter);
+}
+
+bool fire_timer(master& self, instant now) noexcept {
+  timer_set& timers = self.runtime.timers;
+  if (timers.earliest() > now) return false;
+  vp_record* const expired = timers.fire_one(
+      now, [](vp_record& waiter) { return abort_wait(waiter, VMS_TIMED_OUT) ? &waiter : nullptr; });
+  if (expired != nullptr) resume_aborted(*expired);
+  return true;
+}
+
+void do_chores(master& self) noexcept {
+  engine& runtime = self.runtime;
+  if (runtime.timers.earliest() != never) {
+    const instant now = runtime.pilot->now();
+    while (fire_timer(self, now)) {
+    }
+  }
+  if (runtime.event_waits.load(std::memory_order_relaxed) != 0) poll_sources(runtime);
+}
+
+}  // namespace vms::core

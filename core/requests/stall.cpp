@@ -1,0 +1,119 @@
+#include "requests/stall.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+#include <mutex>
+#include <new>
+
+#include "base/sanitizers.hpp"
+#include "base/text.hpp"
+#include "requests/abort.hpp"
+#include "requests/caller.hpp"
+#include "requests/deadlock.hpp"
+#include "requests/operations.hpp"
+
+namespace vms::core {
+namespace {
+
+constexpr duration first_pause = 10ms;
+constexpr duration long_stall = 10s;
+
+std::mutex watchers_lock;
+stall_watch* watchers = nullptr;
+
+/// While nothing inside the runtime can wake anything: a number that changes if something runs.
+std::optional<std::uint64_t> quiet_mark(engine& runtime) noexcept {
+  const std::uint64_t made = outside_calls();
+  const auto epoch = runtime.pilot->idle_epoch();
+  if (!epoch || runtime.timers.earliest() != never || runtime.event_waits != 0 ||
+      runtime.thread_waits != 0) {
+    return std::nullopt;
+  }
+  return *epoch + made;
+}
+
+void wait_and_watch(vp_record& stand_in) noexcept {
+  if (stand_in.wakeup.wait(steady_now() + first_pause)) return;
+  stall_watch watch(&stand_in);
+  while (!stand_in.wakeup.wait(watch.next_look())) {
+    if (watch.look()) continue;
+    // What it waits for uses its stack, so it cannot throw.
+    warn(describe_deadlock());
+    std::abort();
+  }
+}
+
+}  // namespace
+
+void sleep_in_kernel(vp_record& stand_in, instant deadline) noexcept {
+  if (deadline == never) {
+    wait_and_watch(stand_in);
+  } else if (!stand_in.wakeup.wait(deadline)) {
+    if (abort_wait(stand_in, VMS_TIMED_OUT)) return stand_in.waiting.store(nullptr);
+    stand_in.wakeup.wait();
+  }
+  annotate_acquire(static_cast<vms_unit*>(&stand_in));
+}
+
+bool has_no_other_threads(const engine& runtime, int waiting) noexcept {
+  const int own = runtime.pilot->thread_count() + runtime.blocking_threads->size() +
+                  (has_tsan() ? 1 : 0);  // ThreadSanitizer has a thread of its own.
+  try {
+    for (const std::string& line : split(read_file("/proc/self/status").value_or(""), '\n')) {
+      if (line.starts_with("Threads:"))
+        return parse_number<int>(trim(line.substr(8))) <= own + waiting;
+    }
+  } catch (const std::bad_alloc&) {
+    return false;
+  }
+  return false;
+}
+
+stall_watch::stall_watch(const vp_record* stand_in) noexcept : stand_in_(stand_in) {
+  const std::lock_guard guard(watchers_lock);
+  next_ = std::exchange(watchers, this);
+}
+
+stall_watch::~stall_watch() {
+  const std::lock_guard guard(watchers_lock);
+  stall_watch** link = &watchers;
+  while (*link != this) link = &(*link)->next_;
+  *link = next_;
+}
+
+instant stall_watch::next_look() noexcept {
+  pause_ = std::min<duration>(pause_ * 2, 1s);
+  return steady_now() + pause_;
+}
+
+int stall_watch::waiting_threads() noexcept {
+  int count = 0;
+  for (const stall_watch* each = watchers; each != nullptr; each = each->next_) {
+    if (each->stand_in_ == nullptr || each->stand_in_->waiting.load() != nullptr) ++count;
+  }
+  return count;
+}
+
+bool stall_watch::look() noexcept {
+  const std::lock_guard guard(watchers_lock);
+  const lease held;
+  engine* const runtime = held.get();
+  const auto mark = runtime != nullptr ? quiet_mark(*runtime) : std::nullopt;
+  if (std::exchange(quiet_mark_, mark) != mark) quiet_since_ = steady_now();
+  if (!mark) return true;
+
+  // An unchanged mark shows that the threads were counted during one unbroken quiet.
+  if (has_no_other_threads(*runtime, waiting_threads()) && quiet_mark(*runtime) == mark) {
+    pause_ = 1ms;
+    return break_deadlock(*runtime);
+  }
+  if (steady_now() - quiet_since_ > long_stall && !runtime->warned_of_stall.exchange(true)) {
+    warn(
+        "every VP has been blocked for 10 s. This is a deadlock, unless a thread outside VMS is "
+        "going to wake one:\n" +
+        describe_waits());
+  }
+  return true;
+}
+
+}  // namespace vms::core

@@ -1,0 +1,46 @@
+// What plugins can do with tasks outside a handler.
+#include <vms/plugin/request.hpp>
+#include <vms/plugin/task.hpp>
+
+#include "base/text.hpp"
+#include "master/ready.hpp"
+#include "requests/caller.hpp"
+
+namespace vms {
+
+void detail::submit_task(vms_unit& task, std::uint16_t reason) {
+  task.reason = reason;
+  if (core::current_head().direct) [[likely]] {
+    core::master& self = core::this_master();
+    return core::make_ready(self.runtime, &self, task);
+  }
+  const core::caller from({"submits a task"});
+  core::make_ready(from.runtime(), core::current_master(), task);
+}
+
+std::uint64_t detail::exchange_tag(std::uint64_t tag) noexcept {
+  core::master* const self = core::current_master();
+  return self != nullptr ? std::exchange(self->current().tag, tag) : 0;
+}
+
+bool plugin::cores_are_idle() noexcept {
+  core::master* const self = core::current_master();
+  return self != nullptr && self->runtime.pilot->has_idle_master();
+}
+
+void plugin::touch(int node, std::size_t bytes) noexcept {
+  core::master* const self = core::current_master();
+  if (self == nullptr || !self->runtime.observed || node < 0) return;
+  self->runtime.pilot->touched(*self, node % self->runtime.machine_for_plugins.nodes, bytes);
+}
+
+void plugin::report_unobserved(std::exception_ptr error) noexcept {
+  if (!error || std::uncaught_exceptions() != 0) return;
+  const core::lease held;
+  core::master* const self = core::current_master();
+  core::engine* const runtime = self != nullptr ? &self->runtime : held.get();
+  if (runtime != nullptr && !runtime->is_default) return runtime->report(error);
+  core::warn("an error that nobody collected: " + core::message_of(error));
+}
+
+}  // namespace vms

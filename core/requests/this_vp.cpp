@@ -1,0 +1,103 @@
+// What a VP asks for itself.
+#include <sched.h>
+
+#include <atomic>
+
+#include <vms/vp.hpp>
+#include <vms/vp_local.hpp>
+
+#include "master/dispatch.hpp"
+#include "master/ready.hpp"
+#include "requests/caller.hpp"
+#include "requests/operations.hpp"
+
+namespace vms::core {
+namespace {
+
+struct bed : plugin::object {
+  vms_wait_queue sleeper{};
+};
+
+void handle_sleep(void* /*instance*/, vms_request* request) {
+  vms_block(request, &static_cast<bed*>(request->object)->sleeper, nullptr);
+}
+
+constexpr auto sleep = core_operation<&handle_sleep>("this_vp::sleep", wait_class::peer);
+
+/// Picking before queueing means that a scheduler cannot hand the yielder straight back.
+[[gnu::always_inline]] inline handover yield(master& self) {
+  self.wants_home = false;
+  vms_unit* const next = pick(self);
+  if (next == nullptr && !self.wants_home) return {};
+  vp_record& yielder = self.current();
+  yielder.reason = VMS_YIELDED;
+  if (self.direct && yielder.bound_core == VMS_NONE) [[likely]] {
+    enqueue(self.runtime, &self, yielder);
+  } else {
+    make_ready(self.runtime, &self, yielder);
+  }
+  return switch_to(self, next);
+}
+
+[[gnu::noinline]] handover yield_fully(const void* site) {
+  caller from({"this_vp::yield", site, true});
+  from.note_switch();
+  if (master* const self = current_master()) {
+    complete(yield(*self));
+  } else {
+    sched_yield();
+  }
+  return {};
+}
+
+}  // namespace
+}  // namespace vms::core
+
+namespace vms {
+
+detail::handover detail::yield_vp(const void* site) {
+  core::core_head& head = core::current_head();
+  if (!head.direct) [[unlikely]] {
+    return core::yield_fully(site);
+  }
+  return core::yield(static_cast<core::master&>(head));
+}
+
+wait_status detail::sleep_vp(const wait_limit& limit, const void* site) {
+  core::bed bed;
+  vms_request request;
+  core::vp_record& self = core::calling_vp();
+  self.request = nullptr;
+  send_limited_request(core::sleep, request, &bed, site, &bed, limit);
+  const wait_status status = conclude(request);
+  // A loop of sleeps that are too short to block must still let others run.
+  if (self.request == nullptr) complete(yield_vp(site));
+  return status;
+}
+
+std::uint64_t detail::new_local_key() noexcept {
+  static std::atomic<std::uint64_t> keys{0};
+  return ++keys;
+}
+
+detail::local_value*& detail::local_values() { return core::calling_vp().locals; }
+
+vp_id this_vp::id() { return core::calling_vp().id; }
+
+std::string this_vp::name() { return core::calling_vp().name.data(); }
+
+int this_vp::core() noexcept {
+  const core::master* const self = core::current_master();
+  return self != nullptr ? self->index : VMS_NONE;
+}
+
+int this_vp::node() noexcept {
+  const core::master* const self = core::current_master();
+  return self != nullptr ? self->node : VMS_NONE;
+}
+
+std::stop_token this_vp::get_stop_token() {
+  return detail::stop_source_of(&core::calling_vp()).get_token();
+}
+
+}  // namespace vms

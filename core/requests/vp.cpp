@@ -1,0 +1,188 @@
+// Starting, joining and stopping VPs.
+#include "requests/vp.hpp"
+
+#include <mutex>
+#include <string>
+
+#include <vms/vp.hpp>
+
+#include "base/sanitizers.hpp"
+#include "master/dispatch.hpp"
+#include "master/ready.hpp"
+#include "requests/caller.hpp"
+
+namespace vms::core {
+namespace {
+
+struct join_request : vms_request {
+  vp_record* target;
+};
+
+constexpr auto join_call = core_operation<&handle_join>("vp.join", wait_class::join);
+constexpr auto join_in_destructor = core_operation<&handle_join>("~vp", wait_class::children);
+
+void check_range(const char* attribute, std::optional<int> value, int count) {
+  if (!value || (*value >= 0 && *value < count)) return;
+  throw usage_error(std::string("vp_attributes.") + attribute + " is " + std::to_string(*value) +
+                    "; in this runtime it must be from 0 to " + std::to_string(count - 1));
+}
+
+slot& stack_for(engine& runtime, const vp_attributes& attributes) {
+  master* const self = current_master();
+  const std::size_t size = rounded_stack_size(attributes.stack_size.value_or(runtime.stack_size));
+  const master* near = self;
+  for (const auto& each : runtime.masters) {
+    if (!attributes.core && !attributes.home_node) break;
+    if (attributes.core ? each->index == *attributes.core : each->node == *attributes.home_node) {
+      near = each.get();
+    }
+  }
+  const int os_node = (near != nullptr ? *near : *runtime.masters[0]).stacks.os_node();
+  const bool cached =
+      self != nullptr && size == runtime.stack_size && os_node == self->stacks.os_node();
+  return cached ? self->stacks.acquire() : acquire_slot(size, os_node);
+}
+
+vp_record& create_with(engine& runtime, const vp_attributes& attributes, std::size_t closure_size) {
+  if (attributes.stack_size) check_stack_size(*attributes.stack_size, "vp_attributes.stack_size");
+  check_range("core", attributes.core, runtime.machine.cores());
+  check_range("home_node", attributes.home_node, runtime.machine_for_plugins.nodes);
+  vp_record& made = prepare_vp(runtime, stack_for(runtime, attributes), vp_kind::user, closure_size,
+                               &enter_user_vp);
+  made.set_name(attributes.name);
+  made.hints.priority = attributes.priority;
+  made.hints.home_node = static_cast<std::int16_t>(attributes.home_node.value_or(VMS_NONE));
+  made.bound_core = static_cast<std::int16_t>(attributes.core.value_or(VMS_NONE));
+  return made;
+}
+
+void free_vp(vp_record& record) noexcept {
+  slot& stack = *record.seat;
+  std::destroy_at(&record);
+  master* const self = current_master();
+  return self != nullptr ? self->stacks.release(stack) : release_slot(stack);
+}
+
+/// Under a driver that picks, even a join that need not wait is a step.
+bool has_plainly_ended(const vp_record& record) noexcept {
+  const master* const self = current_master();
+  return record.ended.load(std::memory_order_acquire) &&
+         (self == nullptr || !self->runtime.driver_picks);
+}
+
+}  // namespace
+
+void handle_join(void* /*instance*/, vms_request* request) {
+  vp_record& target = *static_cast<join_request*>(request)->target;
+  if (&target == request->requester) return vms_refuse(request, "a VP cannot join itself");
+  if (target.ended.load(std::memory_order_relaxed)) return;
+  vms_block(request, &target.joiners, reinterpret_cast<const std::uint64_t*>(&target.id));
+}
+
+bool await_end(const detail::operation& op, vp_record& record, const wait_limit* limit,
+               const void* site) {
+  if (has_plainly_ended(record)) return true;
+  join_request request;
+  request.target = &record;
+  vms_object& object = record.seat->object;
+  if (limit == nullptr) {
+    call(op, request, object, site);
+    return true;
+  }
+  send_limited_request(op, request, &object, site, &object, *limit);
+  return detail::conclude(request) == wait_status::done;
+}
+
+std::exception_ptr reap(vp_record& record) noexcept {
+  // It has ended, but its master may still be on its stack.
+  for (spin_wait wait; record.context.load(std::memory_order_acquire) == nullptr;) wait.pause();
+  annotate_acquire(&record.ended);
+  std::exception_ptr error = std::move(record.error);
+  free_vp(record);
+  return error;
+}
+
+}  // namespace vms::core
+
+namespace vms::detail {
+
+using namespace core;
+
+new_vp create_vp(const vp_attributes* attributes, std::size_t /*attributes_size*/,
+                 std::size_t closure_size, const void* site) {
+  master* const self = current_master();
+  vp_record& made =
+      self != nullptr && attributes == nullptr
+          ? prepare_vp(self->runtime, self->stacks.acquire(), vp_kind::user, closure_size,
+                       &enter_user_vp)
+          : *with_runtime([&](engine& runtime) {
+              return &create_with(runtime, attributes != nullptr ? *attributes : vp_attributes{},
+                                  closure_size);
+            });
+  made.start_site = site;
+  return {&made, closure_of(made)};
+}
+
+void launch_vp(vp_view* record, void (*body)(void*)) noexcept {
+  vp_record& started = as_vp(*record);
+  started.body = body;
+  started.reason = VMS_STARTED;
+  const auto launch = [&](engine& runtime, master* self) {
+    if (self != nullptr) started.tag = self->current().tag;
+    register_vp(runtime, self, started);
+    make_ready(runtime, self, started);
+  };
+  if (current_head().direct) [[likely]] {
+    return launch(this_master().runtime, &this_master());
+  }
+  const caller from({"starts a VP", started.start_site});
+  launch(from.runtime(), current_master());
+}
+
+void discard_vp(vp_view* record) noexcept { free_vp(as_vp(*record)); }
+
+void join_vp(vp_view*& record, const wait_limit* limit, const void* site) {
+  if (record == nullptr)
+    throw usage_error("vp::join: it was already joined, moved from, or never started");
+  if (!await_end(join_call, as_vp(*record), limit, site)) return;
+  if (const std::exception_ptr error = reap(as_vp(*std::exchange(record, nullptr)))) {
+    std::rethrow_exception(error);
+  }
+}
+
+void destroy_vp(vp_view* record) noexcept {
+  vp_record& ending = as_vp(*record);
+  if (!has_plainly_ended(ending)) request_stop_of(record);
+  await_end(join_in_destructor, ending, nullptr, nullptr);
+  if (std::exception_ptr error = reap(ending)) plugin::report_unobserved(std::move(error));
+}
+
+std::stop_source stop_source_of(vp_view* record) {
+  vp_record& owner = as_vp(*record);
+  const std::lock_guard guard(owner.control);
+  annotate_acquire(&owner.stop);
+  if (!owner.stop.stop_possible()) {
+    owner.stop = std::stop_source();
+    if (owner.stop_requested) owner.stop.request_stop();
+  }
+  annotate_release(&owner.stop);
+  return owner.stop;
+}
+
+bool request_stop_of(vp_view* record) {
+  vp_record& target = as_vp(*record);
+  std::optional<caller> from;
+  if (!current_head().direct && !target.ended.load(std::memory_order_acquire)) {
+    from.emplace(step{"vp.request_stop"});
+  }
+  std::unique_lock guard(target.control);
+  annotate_acquire(&target.stop);
+  const bool first = !std::exchange(target.stop_requested, true);
+  std::stop_source source = target.stop;
+  annotate_release(&target.stop);
+  guard.unlock();
+  source.request_stop();
+  return first;
+}
+
+}  // namespace vms::detail

@@ -1,0 +1,171 @@
+// Starts and stops the one runtime of the process.
+#include <pthread.h>
+#include <unistd.h>
+
+#include <cstdlib>
+#include <memory>
+#include <mutex>
+
+#include <vms/runtime.hpp>
+
+#include "base/text.hpp"
+#include "requests/caller.hpp"
+#include "requests/deadlock.hpp"
+#include "requests/stall.hpp"
+#include "runtime/session.hpp"
+
+namespace vms::core {
+namespace {
+
+// None of these has a destructor: static destructors may still use a runtime.
+std::mutex life_lock;
+session* alive = nullptr;
+std::uint64_t serial = 0;
+bool is_forked = false;
+
+// Starting and stopping run hooks and plugins' code, which must not come back here.
+thread_local bool holds_life_lock = false;
+
+bool is_in_hook() noexcept { return is_master_thread() && current_master() == nullptr; }
+
+class life_guard {
+ public:
+  life_guard() {
+    if (holds_life_lock || is_in_hook()) {
+      throw usage_error("VMS cannot be used from a master hook, or while a plugin starts or stops");
+    }
+    life_lock.lock();
+    holds_life_lock = true;
+  }
+  life_guard(const life_guard&) = delete;
+  life_guard& operator=(const life_guard&) = delete;
+  ~life_guard() {
+    holds_life_lock = false;
+    life_lock.unlock();
+  }
+};
+
+void after_fork_in_child() noexcept {
+  unlock_slots();
+  if (!holds_life_lock) std::construct_at(&life_lock);
+  if (alive == nullptr) return;
+  if (current_master() != nullptr)
+    static_cast<void>(alive->runtime().allowed_cpus.bind_this_thread());
+  is_forked = true;
+  lease::poison();
+  become(nullptr);
+}
+
+void at_exit() noexcept {
+  if (is_forked || holds_life_lock || is_in_hook()) return;
+  const life_guard guard;
+  if (alive != nullptr) alive->report_at_exit();
+}
+
+void start(const settings& chosen, bool is_default) {
+  [[maybe_unused]] static const bool hooked =
+      pthread_atfork(&lock_slots, &unlock_slots, &after_fork_in_child) == 0 &&
+      std::atexit(&at_exit) == 0;
+  alive = new session(chosen, is_default);
+  ++serial;
+  lease::open(alive->runtime());
+}
+
+/// Stops new calls, if the runtime has been idle since `epoch` and no plain thread is inside it.
+bool close_if_idle(engine& runtime, std::uint64_t epoch) noexcept {
+  if (!lease::try_close()) return false;
+  if (runtime.pilot->idle_epoch() == epoch) return true;
+  lease::open(runtime);
+  return false;
+}
+
+/// Under the life lock, once the runtime is closed. Returns the error that it ends with.
+std::exception_ptr destroy() noexcept {
+  const std::unique_ptr<session> ending(std::exchange(alive, nullptr));
+  ending->finish();
+  const std::exception_ptr fault = ending->runtime().take_fault();
+  return fault ? fault : ending->runtime().take_error();
+}
+
+/// Waits until no VP is left, or none that can end, and destroys the runtime. If `if_idle`, it does
+/// not wait for blocked VPs, and returns false instead.
+bool drain_and_destroy(engine& runtime, bool if_idle, std::exception_ptr& error) {
+  stall_watch watch(nullptr);
+  const instant give_up = steady_now() + 1s;
+  std::optional<std::uint64_t> seen;
+  bool hopeless = false;
+  for (;;) {
+    runtime.pilot->await_idle(seen, watch.next_look());
+    seen = runtime.pilot->idle_epoch();
+    if (seen && (hopeless || runtime.live_vps() == 0)) {
+      std::optional<life_guard> guard;
+      if (!holds_life_lock) guard.emplace();
+      if (!close_if_idle(runtime, *seen)) continue;
+      if (hopeless) {
+        runtime.report(std::make_exception_ptr(deadlock_error(describe_deadlock())));
+        abandon_vps();
+      }
+      error = destroy();
+      return true;
+    }
+    if (if_idle && (seen || steady_now() > give_up)) return false;
+    hopeless = !if_idle && !watch.look();
+  }
+}
+
+constexpr const char* second_runtime =
+    "a runtime is already alive, and a process has one at a time; use it, or stop it first";
+
+}  // namespace
+
+void start_default_runtime() {
+  const life_guard guard;
+  if (alive == nullptr) start(resolve({}), true);
+}
+
+}  // namespace vms::core
+
+namespace vms::detail {
+
+using namespace core;
+
+std::uint64_t start_runtime(const options& chosen, std::size_t /*size*/) {
+  if (is_forked) lease().require();
+  if (current_master() != nullptr) throw usage_error(second_runtime);
+  const settings resolved = resolve(chosen);
+  const life_guard guard;
+  if (alive != nullptr) {
+    if (!alive->runtime().is_default) throw usage_error(second_runtime);
+    std::exception_ptr error;
+    if (!drain_and_destroy(alive->runtime(), true, error)) {
+      throw usage_error(
+          "the default runtime, which an earlier use of VMS started, still has VPs; let them end, "
+          "or start your runtime first");
+    }
+    if (error) warn(message_of(error));
+  }
+  start(resolved, false);
+  return serial;
+}
+
+void stop_runtime(std::uint64_t which) {
+  if (which == 0 || is_forked) return;
+  if (current_master() != nullptr) {
+    throw usage_error("a VP cannot stop its own runtime; stop it from a plain thread");
+  }
+  std::exception_ptr error;
+  drain_and_destroy(alive->runtime(), false, error);
+  if (error) std::rethrow_exception(error);
+}
+
+void stop_runtime_quietly(std::uint64_t which) noexcept {
+  // A VP gets here by calling exit, which destroys a static runtime. The process is ending anyway.
+  if (current_master() != nullptr) return;
+  try {
+    stop_runtime(which);
+  } catch (...) {
+    if (std::uncaught_exceptions() == 0) warn(message_of(std::current_exception()));
+  }
+}
+
+}  // namespace vms::detail

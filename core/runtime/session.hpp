@@ -1,0 +1,35 @@
+#pragma once
+
+#include <string>
+
+#include "config/settings.hpp"
+#include "drivers/threaded_driver.hpp"
+#include "master/engine.hpp"
+
+namespace vms::core {
+
+/// An engine with its driver running. The environment says which driver.
+class session {
+ public:
+  /// Throws what the options, the plugins or the system give cause for.
+  session(const settings& chosen, bool is_default);
+  session(const session&) = delete;
+  session& operator=(const session&) = delete;
+  ~session();
+
+  [[nodiscard]] engine& runtime() noexcept { return *runtime_; }
+
+  /// Ends the masters, which are idle, and writes the trace and the report.
+  void finish() noexcept;
+  /// For a process that exits with the runtime alive.
+  void report_at_exit() noexcept;
+
+ private:
+  void write_report();
+
+  std::unique_ptr<engine> runtime_;
+  threaded_driver* driver_;
+  std::string report_path_;
+};
+
+}  // namespace vms::core

@@ -1,0 +1,103 @@
+#include "watch/overflow.hpp"
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <array>
+#include <charconv>
+#include <string_view>
+
+#include "master/master.hpp"
+#include "memory/pages.hpp"
+
+namespace vms::core {
+namespace {
+
+constexpr std::size_t signal_stack_size = std::size_t{256} << 10U;
+
+struct sigaction earlier_action;
+
+void say(std::string_view text) noexcept {
+  [[maybe_unused]] const ssize_t written = write(STDERR_FILENO, text.data(), text.size());
+}
+
+void say(std::size_t number) noexcept {
+  std::array<char, 24> digits{};
+  say({digits.begin(), std::to_chars(digits.begin(), digits.end(), number).ptr});
+}
+
+bool report_overflow(const void* address) noexcept {
+  const master* const self = current_master();
+  if (self == nullptr || self->running->id == vp_id{}) return false;
+  const vp_record& culprit = self->current();
+  const auto below = reinterpret_cast<std::uintptr_t>(culprit.seat->stack) -
+                     reinterpret_cast<std::uintptr_t>(address);
+  if (culprit.kind == vp_kind::home || below - 1 >= guard_size()) return false;
+
+  say(culprit.kind == vp_kind::carrier ? "vms: stack overflow in a task on VP "
+                                       : "vms: stack overflow in VP ");
+  if (culprit.name[0] == '\0') {
+    say(index_of(culprit.id));
+  } else {
+    for (const char* part : {"\"", culprit.name.data(), "\""}) say(part);
+  }
+  say(", whose stack is ");
+  say(culprit.seat->stack_size >> 10U);
+  say(" KiB. Raise it with VMS_STACK_SIZE, options.stack_size or vp_attributes.stack_size.\n");
+  return true;
+}
+
+void on_fault(int number, siginfo_t* info, void* context) {
+  const bool is_fault = info->si_code > 0;
+  if (!is_fault || !report_overflow(info->si_addr)) {
+    if ((earlier_action.sa_flags & SA_RESETHAND) != 0) std::signal(number, SIG_DFL);
+    if ((earlier_action.sa_flags & SA_SIGINFO) != 0) {
+      return earlier_action.sa_sigaction(number, info, context);
+    }
+    if (earlier_action.sa_handler == SIG_IGN && !is_fault) return;
+    if (earlier_action.sa_handler != SIG_DFL && earlier_action.sa_handler != SIG_IGN) {
+      return earlier_action.sa_handler(number);
+    }
+  }
+  // On return the fault happens again, and ends the process where a debugger expects it to.
+  std::signal(number, SIG_DFL);
+  if (!is_fault) std::raise(number);
+}
+
+bool is_installed() noexcept {
+  struct sigaction current {};
+  sigaction(SIGSEGV, nullptr, &current);
+  return (current.sa_flags & SA_SIGINFO) != 0 && current.sa_sigaction == &on_fault;
+}
+
+// A handler that the program put over ours may call ours, so ours must not then be put over it.
+bool is_chained = false;
+
+}  // namespace
+
+void watch_for_overflow() noexcept {
+  struct sigaction current {};
+  sigaction(SIGSEGV, nullptr, &current);
+  if (is_installed() || (is_chained && current.sa_handler != SIG_DFL)) return;
+  struct sigaction action {};
+  action.sa_sigaction = &on_fault;
+  action.sa_flags = SA_SIGINFO | SA_ONSTACK;
+  sigaction(SIGSEGV, &action, &earlier_action);
+}
+
+void stop_watching_for_overflow() noexcept {
+  is_chained = !is_installed();
+  if (!is_chained) sigaction(SIGSEGV, &earlier_action, nullptr);
+}
+
+signal_stack::signal_stack() : memory_(map_pages(signal_stack_size, "a signal stack")) {
+  const stack_t own{memory_, 0, signal_stack_size};
+  sigaltstack(&own, &previous_);
+}
+
+signal_stack::~signal_stack() {
+  sigaltstack(&previous_, nullptr);
+  munmap(memory_, signal_stack_size);
+}
+
+}  // namespace vms::core

@@ -1,0 +1,6 @@
+// The constructs of the interface "spawn".
+#pragma once
+
+#include <vms/parallel_for.hpp>
+#include <vms/parallel_invoke.hpp>
+#include <vms/task_group.hpp>

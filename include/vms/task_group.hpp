@@ -1,0 +1,319 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <concepts>
+#include <cstddef>
+#include <exception>
+#include <memory>
+#include <new>
+#include <optional>
+#include <source_location>
+#include <stop_token>
+#include <thread>
+#include <type_traits>
+#include <utility>
+
+#include <vms/detail/spawn_requests.hpp>
+#include <vms/plugin/pool.hpp>
+#include <vms/wait_limit.hpp>
+
+namespace vms {
+
+struct task_attributes {
+  /// A hint to the scheduler. Higher is more urgent; 0 takes the parent's.
+  int priority = 0;
+  /// A hint to the scheduler: the NUMA node that holds its data.
+  std::optional<int> home_node{};
+};
+
+/// Children that run in parallel with their parent, and may block on any construct.
+///
+/// Any VP, task or plain thread may spawn and cancel, the group's own children included. One at a
+/// time may sync, and not while the group's creator spawns.
+class task_group {
+ public:
+  task_group() noexcept {}  // NOLINT(modernize-use-equals-default): leaves the storage unset.
+  task_group(const task_group&) = delete;
+  task_group& operator=(const task_group&) = delete;
+  /// Waits for the children. An error that no sync collected is thrown by the enclosing run.
+  [[gnu::always_inline]] ~task_group() {
+    if (offered_ != 0 || flags_.load(std::memory_order_relaxed) != 0) [[unlikely]] {
+      finish();
+    }
+  }
+
+  /// Starts a copy of `fn`, which may take a std::stop_token that cancel triggers. Blocks only
+  /// while thousands of the group's children have not started.
+  template <class F>
+    requires std::invocable<std::decay_t<F>&> || std::invocable<std::decay_t<F>&, std::stop_token>
+  [[gnu::always_inline]] void spawn(F&& fn,
+                                    std::source_location site = std::source_location::current()) {
+    using closure = std::decay_t<F>;
+    if constexpr (fits_inline<closure>) {
+      detail::core_view& core = *detail::current_core();
+      if (detail::can_spawn_fast(core, this) && offered_ == 0) [[likely]] {
+        ::new (first_.storage.data()) closure(std::forward<F>(fn));
+        first_.run = &enter_first<closure>;
+        first_.call = &call_first<closure>;
+        first_.group = this;
+        offered_ = 1;
+        return detail::offer(core, &first_);
+      }
+    }
+    adopt(new boxed_child<closure>(std::forward<F>(fn)), nullptr, site);
+  }
+
+  template <class F>
+    requires std::invocable<std::decay_t<F>&> || std::invocable<std::decay_t<F>&, std::stop_token>
+  void spawn(const task_attributes& attributes, F&& fn,
+             std::source_location site = std::source_location::current()) {
+    adopt(new boxed_child<std::decay_t<F>>(std::forward<F>(fn)), &attributes, site);
+  }
+
+  /// Blocks until every child has ended, and rethrows the first error that one ended with. The
+  /// group can then be used again.
+  [[gnu::always_inline]] void sync(std::source_location site = std::source_location::current()) {
+    if (offered_ == 1 && detail::take_back(&first_)) [[likely]] {
+      // `offered_` stays set meanwhile, so that the child's own spawns leave its storage alone.
+      first_.call(*this);
+      --offered_;
+    }
+    if (offered_ != 0 || flags_.load(std::memory_order_relaxed) != 0) [[unlikely]] {
+      sync_slowly(nullptr, site);
+    }
+  }
+
+  /// The same, but returns false, with the children still running, if `limit` comes first.
+  [[nodiscard]] bool sync(const wait_limit& limit,
+                          std::source_location site = std::source_location::current()) {
+    return sync_slowly(&limit, site);
+  }
+
+  /// Until the next sync, skips children that have not started, and triggers the others' token.
+  void cancel() {
+    std::stop_source source = stop_source();
+    flags_.fetch_or(cancelled, std::memory_order_relaxed);
+    source.request_stop();
+  }
+
+ private:
+  using api = detail::spawn_api;
+  static constexpr std::size_t inline_size = 64;
+  static constexpr std::uint32_t max_offers = 1024;  // Later children are paced by the plugin.
+
+  template <class Closure>
+  static constexpr bool fits_inline =
+      sizeof(Closure) <= inline_size && alignof(Closure) <= alignof(std::max_align_t);
+
+  static constexpr std::uint32_t has_requests = 1;
+  static constexpr std::uint32_t has_source = 2;
+  static constexpr std::uint32_t cancelled = 4;
+  static constexpr std::uint32_t failed = 8;
+  static constexpr std::uint32_t source_busy = 16;
+
+  struct first_child : vms_unit {
+    task_group* group;
+    void (*call)(task_group&) noexcept;
+    alignas(std::max_align_t) std::array<std::byte, inline_size> storage;
+  };
+
+  struct child : api::child, plugin::pooled {
+    child() noexcept {}  // NOLINT(modernize-use-equals-default): a spawn sets what it needs.
+    child(const child&) = delete;
+    child& operator=(const child&) = delete;
+    virtual ~child() = default;
+    /// Runs the closure and destroys it.
+    virtual void consume(int starved) noexcept = 0;
+
+    task_group* group = nullptr;
+    bool requested = false;
+  };
+
+  template <class Closure>
+  struct boxed_child final : child {
+    template <class F>
+    explicit boxed_child(F&& fn) : closure(std::in_place, std::forward<F>(fn)) {}
+
+    void consume(int starved) noexcept override {
+      group->call(*closure, starved);
+      closure.reset();
+    }
+
+    std::optional<Closure> closure;
+  };
+
+  template <class Closure>
+  [[gnu::always_inline]] void call(Closure& closure, int starved) noexcept {
+    try {
+      if (starved != 0) std::rethrow_exception(detail::starvation_error());
+      if ((flags_.load(std::memory_order_relaxed) & cancelled) != 0) return;
+      if constexpr (std::invocable<Closure&, std::stop_token>) {
+        closure(stop_source().get_token());
+      } else {
+        closure();
+      }
+    } catch (...) {
+      keep_error();
+    }
+  }
+
+  [[gnu::noinline]] void keep_error() noexcept {
+    if ((flags_.fetch_or(failed, std::memory_order_relaxed) & failed) == 0) {
+      std::construct_at(&error_, std::current_exception());
+    }
+  }
+
+  template <class Closure>
+  [[gnu::always_inline]] void consume_first(int starved) noexcept {
+    Closure* const closure = std::launder(reinterpret_cast<Closure*>(first_.storage.data()));
+    call(*closure, starved);
+    std::destroy_at(closure);
+  }
+
+  template <class Closure>
+  static void call_first(task_group& group) noexcept {
+    group.consume_first<Closure>(0);
+  }
+
+  template <class Closure>
+  static void enter_first(vms_unit* unit, int starved) noexcept {
+    task_group& group = *static_cast<first_child*>(unit)->group;
+    group.consume_first<Closure>(starved);
+    plugin::call<api>(group.join_, api::finish{{}, nullptr});
+  }
+
+  static void enter_boxed(vms_unit* unit, int starved) noexcept {
+    const std::unique_ptr<child> self(static_cast<child*>(unit));
+    api::join& join = self->group->join_;
+    if (self->requested && self->paces) plugin::call<api>(join, api::begin{});
+    self->consume(starved);
+    plugin::call<api>(join, api::finish{{}, self->requested ? self.get() : nullptr});
+  }
+
+  static bool is_own_offer(const vms_unit* unit, const void* key) noexcept {
+    const auto* const group = static_cast<const task_group*>(key);
+    if (unit->run != &enter_boxed) return unit == &group->first_;
+    const auto* const boxed = static_cast<const child*>(unit);
+    return boxed->group == group && !boxed->requested;
+  }
+
+  [[gnu::noinline]] void adopt(child* made, const task_attributes* attributes,
+                               std::source_location site) {
+    made->run = &enter_boxed;
+    made->group = this;
+    detail::core_view& core = *detail::current_core();
+    if (attributes == nullptr && detail::can_spawn_fast(core, this) && offered_ < max_offers) {
+      ++offered_;
+      return detail::offer(core, made);
+    }
+    vms_hints hints = plugin::no_hints;
+    if (attributes != nullptr) {
+      hints.priority = attributes->priority;
+      hints.home_node = static_cast<std::int16_t>(attributes->home_node.value_or(VMS_NONE));
+    }
+    made->requested = true;
+    if ((flags_.load(std::memory_order_relaxed) & has_requests) == 0) {
+      flags_.fetch_or(has_requests, std::memory_order_relaxed);
+    }
+    try {
+      detail::request_spawn(join_, *made, hints, site);
+    } catch (...) {
+      delete made;
+      throw;
+    }
+  }
+
+  /// A cancel may overlap a sync, so a source is replaced, under `source_busy`, but never reused.
+  template <class Use>
+  auto with_source(Use use) noexcept {
+    while ((flags_.fetch_or(source_busy, std::memory_order_acquire) & source_busy) != 0) {
+      std::this_thread::yield();
+    }
+    std::stop_source result = use((flags_.load(std::memory_order_relaxed) & has_source) != 0);
+    flags_.fetch_and(~source_busy, std::memory_order_release);
+    return result;
+  }
+
+  std::stop_source stop_source() {
+    std::stop_source fresh(std::nostopstate);
+    for (;;) {
+      const std::stop_source known = with_source([&](bool exists) {
+        if (exists) return source_;
+        if (!fresh.stop_possible()) return fresh;
+        flags_.fetch_or(has_source, std::memory_order_relaxed);
+        return *std::construct_at(&source_, fresh);
+      });
+      if (known.stop_possible()) return known;
+      fresh = std::stop_source();
+    }
+  }
+
+  void run_own_offers() noexcept {
+    while (offered_ != 0 && detail::has_stack_to_spare()) {
+      vms_unit* const unit = detail::take_back_if(&is_own_offer, this);
+      if (unit == nullptr) return;
+      if (unit == &first_) {
+        first_.call(*this);
+      } else {
+        std::unique_ptr<child>(static_cast<child*>(unit))->consume(0);
+      }
+      --offered_;
+    }
+  }
+
+  /// Returns false if the limit came first.
+  bool await(const wait_limit* limit, std::source_location site) {
+    const auto any_requested = [this] {
+      return (flags_.load(std::memory_order_relaxed) & has_requests) != 0;
+    };
+    if (limit == nullptr) {
+      if (any_requested()) detail::run_unstarted(join_, site);
+      run_own_offers();
+    }
+    if (offered_ == 0 && !any_requested()) return true;
+    // Until the wait is over no spawn may use the fast path, whose count the plugin would not get.
+    api::wait request{{}, std::exchange(offered_, max_offers) - std::exchange(counted_, 0)};
+    const bool done = plugin::call<api>(join_, request, limit != nullptr ? *limit : wait_limit{},
+                                        site) == wait_status::done;
+    offered_ = counted_ = done ? 0 : max_offers;
+    return done;
+  }
+
+  std::exception_ptr reset() noexcept {
+    const std::uint32_t flags =
+        flags_.fetch_and(has_source | source_busy, std::memory_order_relaxed);
+    if ((flags & has_source) != 0) {
+      with_source([this](bool /*exists*/) {
+        flags_.fetch_and(~has_source, std::memory_order_relaxed);
+        return std::exchange(source_, std::stop_source(std::nostopstate));
+      });
+    }
+    return (flags & failed) != 0 ? std::exchange(error_, nullptr) : nullptr;
+  }
+
+  [[gnu::noinline]] bool sync_slowly(const wait_limit* limit, std::source_location site) {
+    if (!await(limit, site)) return false;
+    if (const std::exception_ptr error = reset()) std::rethrow_exception(error);
+    return true;
+  }
+
+  [[gnu::noinline]] void finish() noexcept {
+    await(nullptr, {});
+    plugin::report_unobserved(reset());
+  }
+
+  api::join join_;
+  std::uint32_t offered_ = 0;  // On the fast path, and not taken back. Only the creator changes it.
+  std::uint32_t counted_ = 0;  // Of those, how many the plugin already knows of.
+  std::atomic<std::uint32_t> flags_{0};
+  union {
+    std::exception_ptr error_;  // Alive while `failed` is set.
+  };
+  union {
+    std::stop_source source_;  // Alive while `has_source` is set.
+  };
+  first_child first_;
+};
+
+}  // namespace vms
