@@ -1,0 +1,248 @@
+// Loops over tiled spaces with no barriers: a tile starts as soon as the tiles that it needs end.
+#pragma once
+
+#include <atomic>
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <limits>
+#include <memory>
+#include <source_location>
+#include <string>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include <vms/detail/iterate_engine.hpp>
+#include <vms/detail/iterate_plan.hpp>
+#include <vms/error.hpp>
+#include <vms/tiling.hpp>
+
+namespace vms {
+
+/// How a phase's tiles are first dealt to the cores.
+enum class distribution {
+  block,  ///< Each core gets a run of consecutive tiles.
+  cyclic  ///< The cores take one tile each, in turn.
+};
+
+template <std::size_t Rank>
+struct phase_options {
+  /// Shown in errors.
+  std::string name{};
+  vms::distribution distribution = vms::distribution::block;
+  /// If not 0, a tile may be split when work runs short, at multiples of `grain` points from its
+  /// start. The body then gets the parts in separate calls, which may overlap.
+  std::int64_t grain = 0;
+  /// The NUMA node that holds a tile's data. The tile is dealt to that node's cores.
+  std::function<int(const tile<Rank>&)> home_node{};
+  /// How much of that data the body touches for each point. The simulator charges for it.
+  std::size_t bytes_per_point = 0;
+};
+
+/// Dependences of any shape. `names(tile)` returns the positions of the later phase's tiles that a
+/// finished tile satisfies; those past an edge are dropped. `count(tile)` returns how many times a
+/// tile of the later phase must be named. Each is called once for each tile, when it is declared.
+template <class Names, class Count>
+struct descriptors {
+  Names names;
+  Count count;
+};
+template <class Names, class Count>
+descriptors(Names, Count) -> descriptors<Names, Count>;
+
+/// What the bodies returned in one sweep.
+struct sweep_result {
+  std::int64_t sweep;
+  double sum;  ///< Added in the order of the tiles.
+  double max;  ///< NaN if any was.
+};
+
+/// A loop whose every sweep runs each of its phases over that phase's tiles. Only the declared
+/// dependences order the tiles, within a sweep and from one to the next.
+///
+/// Callable from VPs, tasks and plain threads. While it runs, any other call on it throws
+/// usage_error. A call that throws usage_error leaves the loop as it was.
+class iterate {
+ public:
+  template <std::size_t Rank>
+  class phase {
+    friend class iterate;
+    phase(const void* owner, std::size_t number) noexcept : owner_(owner), number_(number) {}
+    const void* owner_;
+    std::size_t number_;
+  };
+
+  /// `window`, from 1 to 64, is how many sweeps pass over a tile while it is in the cache.
+  explicit iterate(int window = 4) : state_(std::make_unique<state>()) {
+    state_->window = detail::in_range("a loop's window", window, 1, 64);
+  }
+
+  /// Adds a phase. `body(tile)` runs as a task, on many tiles at once, and may block. It returns
+  /// nothing, or a number for run_until. Never blocks.
+  template <std::size_t Rank, std::invocable<const tile<Rank>&> Body>
+  phase<Rank> add(const tiling<Rank>& space, Body body,
+                  const std::type_identity_t<phase_options<Rank>>& options = {}) {
+    const claim loop = claim_for("add a phase to");
+    auto made = std::make_unique<body_of<Rank, Body>>(std::move(body));
+    made->cyclic = options.distribution == distribution::cyclic;
+    made->grain = detail::in_range("a phase's grain", options.grain, 0, detail::max_extent);
+    made->bytes_per_point = options.bytes_per_point;
+    for (std::int64_t each = 0; options.home_node && each < space.space_.size(); ++each) {
+      const int home = options.home_node(detail::with_rank<Rank>(space.space_.tile_at(each)));
+      detail::in_range("a tile's home node", home, 0, std::numeric_limits<std::int16_t>::max());
+      made->homes.push_back(home);
+    }
+    loop->bodies.push_back(std::move(made));
+    try {
+      loop->plan.add_phase(options.name, space.space_);
+    } catch (...) {
+      loop->bodies.pop_back();
+      throw;
+    }
+    loop->engine.reset();
+    return {loop.get(), loop->bodies.size() - 1};
+  }
+
+  /// In each sweep, a tile of `later` waits for the tiles of `earlier` that `needs` reaches: a
+  /// stencil or descriptors. Those in turn wait for it before their next sweep. Never blocks.
+  /// Throws usage_error for a count that can never fill, or past 2^24 dependences.
+  template <std::size_t From, std::size_t To, class Needs = stencil>
+  void precede(phase<From> earlier, phase<To> later, Needs needs = stencil::point()) {
+    connect(earlier, later, needs, false);
+  }
+
+  /// The same, but a tile of `later` waits for the previous sweep of `earlier`. A tile always
+  /// waits for its own previous sweep.
+  template <std::size_t From, std::size_t To, class Needs = stencil>
+  void carry(phase<From> earlier, phase<To> later, Needs needs = stencil::point()) {
+    connect(earlier, later, needs, true);
+  }
+
+  /// Blocks until that many sweeps have run. Throws usage_error, before any tile runs, for a cycle
+  /// or a home node that the machine lacks.
+  ///
+  /// If a body throws, the tiles that depend on it are skipped, the sweeps under way end, and this
+  /// rethrows the error of the earliest sweep, phase and tile. The loop can then run again.
+  void run(std::int64_t sweeps = 1, std::source_location site = std::source_location::current()) {
+    run_sweeps(sweeps, nullptr, site);
+  }
+
+  /// As run, but calls `converged` on the caller after each sweep, in order, while later sweeps
+  /// run. Once it returns true, exactly `window - 1` more sweeps end, short of `max_sweeps`.
+  /// Returns how many ran.
+  template <std::predicate<const sweep_result&> Converged>
+  std::int64_t run_until(Converged converged,
+                         std::int64_t max_sweeps = std::numeric_limits<std::int64_t>::max(),
+                         std::source_location site = std::source_location::current()) {
+    const auto stop = [&](std::int64_t sweep, const detail::measure& total) -> bool {
+      return converged(sweep_result{sweep, total.sum, total.max});
+    };
+    return run_sweeps(max_sweeps, stop, site);
+  }
+
+ private:
+  using planned_phase = detail::iterate_plan::phase;
+
+  struct state {
+    std::atomic<bool> busy{false};
+    std::int64_t window = 0;
+    detail::iterate_plan plan;
+    std::vector<std::unique_ptr<detail::phase_body>> bodies;
+    std::unique_ptr<detail::iterate_engine> engine;  // Kept from run to run, until a change.
+  };
+
+  struct release {
+    void operator()(state* held) const noexcept { held->busy.store(false); }
+  };
+  using claim = std::unique_ptr<state, release>;
+
+  template <std::size_t Rank, class Body>
+  struct body_of final : detail::phase_body {
+    explicit body_of(Body&& given) : body(std::move(given)) {}
+
+    detail::measure operator()(const tile<detail::max_rank>& part) override {
+      const tile<Rank> typed = detail::with_rank<Rank>(part);
+      if constexpr (std::is_void_v<std::invoke_result_t<Body&, const tile<Rank>&>>) {
+        std::invoke(body, typed);
+        return {};
+      } else {
+        const auto value = static_cast<double>(std::invoke(body, typed));
+        return {value, value};
+      }
+    }
+
+    Body body;
+  };
+
+  claim claim_for(const std::string& action) {
+    if (!state_) throw usage_error("cannot " + action + " a loop that was moved from");
+    if (state_->busy.exchange(true)) {
+      throw usage_error("cannot " + action +
+                        " a loop while it runs or changes; wait for that call");
+    }
+    return claim(state_.get());
+  }
+
+  template <std::size_t From, std::size_t To, class Needs>
+  void connect(phase<From> earlier, phase<To> later, Needs& needs, bool next_sweep) {
+    const claim loop = claim_for("add a dependence to");
+    const std::vector<planned_phase>& phases = loop->plan.phases();
+    if (earlier.owner_ != loop.get() || later.owner_ != loop.get() ||
+        std::max(earlier.number_, later.number_) >= phases.size()) {
+      throw usage_error("a dependence names a phase of another loop; use what this one's add gave");
+    }
+    const planned_phase& from = phases[earlier.number_];
+    const planned_phase& to = phases[later.number_];
+    if constexpr (std::is_same_v<Needs, stencil>) {
+      loop->plan.declare(loop->plan.expand(from, to, needs, next_sweep));
+    } else {
+      loop->plan.declare(expand<From, To>(loop->plan, from, to, needs, next_sweep));
+    }
+    loop->engine.reset();
+  }
+
+  template <std::size_t From, std::size_t To, class Names, class Count>
+  static std::vector<detail::dependence> expand(const detail::iterate_plan& plan,
+                                                const planned_phase& from, const planned_phase& to,
+                                                descriptors<Names, Count>& needs, bool next_sweep) {
+    std::vector<detail::dependence> found;
+    std::vector<std::int64_t> named(static_cast<std::size_t>(to.space.size()));
+    for (detail::iterate_index each = 0; each < from.space.size(); ++each) {
+      for (const coordinates<To>& target :
+           needs.names(detail::with_rank<From>(from.space.tile_at(each)))) {
+        const auto position = detail::with_rank<detail::max_rank>(target);
+        if (!to.space.holds(position)) continue;
+        found.push_back({from.first + each, to.index_of(position), next_sweep});
+        ++named[found.back().to - to.first];
+        plan.check_room(std::ssize(found));
+      }
+    }
+    for (detail::iterate_index each = 0; each < named.size(); ++each) {
+      const auto count =
+          static_cast<std::int64_t>(needs.count(detail::with_rank<To>(to.space.tile_at(each))));
+      if (count == named[each]) continue;
+      throw usage_error("the count of " + plan.name_of(to.first + each) +
+                        (count > named[each] ? " can never fill" : " would overflow") + ": it is " +
+                        std::to_string(count) + ", but the tiles of " + from.name + " name it " +
+                        std::to_string(named[each]) + " times");
+    }
+    return found;
+  }
+
+  std::int64_t run_sweeps(std::int64_t most, const detail::iterate_engine::stop_rule& stop,
+                          std::source_location site) {
+    const claim loop = claim_for("run");
+    detail::in_range("the number of sweeps", most, 0, std::numeric_limits<std::int64_t>::max());
+    if (!loop->engine) {
+      loop->plan.compile();
+      loop->engine = std::make_unique<detail::iterate_engine>(loop->plan, loop->bodies);
+    }
+    return loop->engine->run(most, loop->window, stop, site);
+  }
+
+  std::unique_ptr<state> state_;
+};
+
+}  // namespace vms
