@@ -1,0 +1,1 @@
+vms_bundled_plugin(mutex checked checked.cpp lock_order.cpp)
