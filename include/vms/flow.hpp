@@ -1,6 +1,7 @@
 // Transparent dataflow: calls are written in sequence, and run by their data dependences.
 #pragma once
 
+#include <atomic>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
@@ -108,7 +109,7 @@ class flow {
   template <class Body, std::copyable... Carried>
     requires std::convertible_to<std::invoke_result_t<Body&>, var<bool>>
   std::size_t speculate(std::size_t ahead, Body&& body, Carried&... carried) {
-    const open_loop loop(*this);
+    open_loop loop(*this);
     std::deque<std::pair<var<void>, std::tuple<Carried...>>> undecided;
     std::exception_ptr thrown;
     std::size_t iterations = 0;
@@ -123,9 +124,11 @@ class flow {
         continue;
       }
       ++iterations;
+      undecided.front().first.wait(site_);
       try {
-        undecided.front().first.get(site_);
+        undecided.front().first.get();
       } catch (...) {
+        loop.guard_failed = true;
         std::tie(carried...) = std::move(undecided.front().second);
         loop.rethrow_unless_exit();
         return iterations;
@@ -174,7 +177,7 @@ class flow {
     open_loop(const open_loop&) = delete;
     open_loop& operator=(const open_loop&) = delete;
     ~open_loop() {
-      plugin::call<api>(owner->state_, api::end_loop{{}, id}, owner->site_);
+      plugin::call<api>(owner->state_, api::end_loop{{}, id, guard_failed}, owner->site_);
       owner->in_use_ = true;  // A wait in a dropped iteration leaves the errors in the flow.
     }
 
@@ -188,6 +191,7 @@ class flow {
 
     flow* owner;
     api::loop_id id;
+    bool guard_failed = false;
   };
 
   template <bool HasResult, class F, class... Arguments>
@@ -220,7 +224,7 @@ class flow {
       plugin::call<api>(state_, request, site_);
       accepted = request.accepted;
     }
-    in_use_ = true;
+    in_use_.store(true, std::memory_order_relaxed);
   }
 
   var<void> guard(api::loop_id loop, const var<bool>& condition) {
@@ -233,7 +237,7 @@ class flow {
   }
 
   void conclude(const api::wait& request) {
-    in_use_ = false;
+    in_use_.store(false, std::memory_order_relaxed);
     if (request.errors) detail::rethrow(*request.errors->first);
   }
 
@@ -242,7 +246,7 @@ class flow {
   std::source_location site_;
   std::uint64_t loops_ = 0;
   // While false, the destructor sends no request, which could start a runtime.
-  bool in_use_ = false;
+  std::atomic<bool> in_use_{false};
 };
 
 }  // namespace vms

@@ -212,14 +212,15 @@ class flow_plugin {
   static void handle(master on, api::state& flow, api::end_loop& request) {
     const step work(on, flow, VMS_NONE);
     work.collect();
+    for (api::call* each = flow.oldest; each != nullptr; each = each->later) {
+      if (each->guards != request.loop || each->dropped) continue;
+      // The submitter can see a guard fail before that guard's `finish` arrives.
+      if (request.guard_failed) request.discarded[0] = exit_loop(flow, *each);
+      each->dropped = true;  // It must not drop what follows the loop.
+    }
     if (flow.exited == request.loop) {
       flow.exited = api::loop_id::none;
-      request.discarded = std::move(flow.exit_reason);
-    } else {
-      // The loop was left by an exception. Its guards must not drop what comes after it.
-      for (api::call* each = flow.oldest; each != nullptr; each = each->later) {
-        if (each->guards == request.loop) each->dropped = true;
-      }
+      request.discarded[1] = std::move(flow.exit_reason);
     }
     work.settle();
   }

@@ -1,6 +1,7 @@
 // The interface "flow": calls that are submitted in sequence and run by their data dependences.
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <chrono>
 #include <cstddef>
@@ -252,7 +253,8 @@ static failure_ptr make_failure(std::exception_ptr error) noexcept {
   struct end_loop : request<state> {
     static constexpr const char* name = "flow.end_loop";
     loop_id loop;
-    failure_ptr discarded{};
+    bool guard_failed;
+    std::array<failure_ptr, 2> discarded{};
   };
 
   /// Blocks until the result is ready.
