@@ -13,6 +13,7 @@
 #include <tuple>
 #include <type_traits>
 #include <utility>
+
 #include <vms/detail/flow_arguments.hpp>
 #include <vms/error.hpp>
 #include <vms/flow/access.hpp>
@@ -114,7 +115,8 @@ class flow {
     std::exception_ptr thrown;
     std::size_t iterations = 0;
     while (!thrown || !undecided.empty()) {
-      if (undecided.empty() || (!thrown && undecided.size() <= ahead && !undecided.front().first.ready())) {
+      if (undecided.empty() ||
+          (!thrown && undecided.size() <= ahead && !undecided.front().first.ready())) {
         try {
           var<void> goes_on = guard(loop.id, std::invoke(body));
           undecided.emplace_back(std::move(goes_on), std::tuple<Carried...>(carried...));

@@ -2,6 +2,7 @@
 #include <cstdint>
 #include <functional>
 #include <vector>
+
 #include <vms/flow.hpp>
 
 #include "row.hpp"

@@ -11,6 +11,7 @@
 #include <functional>
 #include <span>
 #include <vector>
+
 #include <vms/flow.hpp>
 #include <vms/runtime.hpp>
 
@@ -57,8 +58,8 @@ T total(partial_sums<T> parts) {
   return sum;
 }
 
-/// A block stands for its rows of every vector. Steps that read other blocks' rows of p or z do so
-/// while those blocks write only q, so each of them waits for the sum of the step before.
+/// A block stands for its rows of every vector. Other blocks' rows are covered by the vars: each
+/// step reads the results of the step before it, from all blocks.
 products on_flow(cg_problem& problem, std::vector<block> blocks) {
   vms::flow program;
   const auto on_blocks = [&](auto step, const auto&... inputs) {
@@ -69,7 +70,9 @@ products on_flow(cg_problem& problem, std::vector<block> blocks) {
     }
     return parts;
   };
-  const auto restart = [&](block rows, const products& last) { return problem.restart(rows, 1 / std::sqrt(last.z_z)); };
+  const auto restart = [&](block rows, const products& last) {
+    return problem.restart(rows, 1 / std::sqrt(last.z_z));
+  };
   const auto multiply = [&](block rows, auto /*finished*/) { return problem.multiply(rows); };
   const auto advance = [&](block rows, partial_sums<double> r_r, partial_sums<double> p_q) {
     return problem.advance(rows, total(r_r) / total(p_q));
@@ -98,7 +101,8 @@ template <class SumOver>
 products with_barriers(cg_problem& problem, SumOver sum_over) {
   products last = at_start;
   for (int iteration = 0; iteration < iterations; ++iteration) {
-    double r_r = sum_over([&](block rows) { return problem.restart(rows, 1 / std::sqrt(last.z_z)); });
+    double r_r =
+        sum_over([&](block rows) { return problem.restart(rows, 1 / std::sqrt(last.z_z)); });
     for (int step = 1; step <= steps; ++step) {
       const double alpha = r_r / sum_over([&](block rows) { return problem.multiply(rows); });
       const double next = sum_over([&](block rows) { return problem.advance(rows, alpha); });
@@ -135,7 +139,8 @@ auto tbb_sum(const std::vector<block>& blocks, Step step) {
 }
 #endif
 
-products on_peer([[maybe_unused]] const std::string& engine, cg_problem& problem, const std::vector<block>& blocks) {
+products on_peer([[maybe_unused]] const std::string& engine, cg_problem& problem,
+                 const std::vector<block>& blocks) {
 #ifdef VMS_WITH_TBB
   if (engine == "tbb") {
     return tbb::task_arena(static_cast<int>(blocks.size())).execute([&] {
@@ -171,5 +176,8 @@ std::string run(const workload::arguments& given) {
 }  // namespace
 
 int main(int argc, char** argv) {
-  return workload::main(argc, argv, {"NAS CG, conjugate gradients on a sparse matrix, on a flow", {nas::class_parameter(), nas::engine_parameter()}, run});
+  return workload::main(argc, argv,
+                        {"NAS CG, conjugate gradients on a sparse matrix, on a flow",
+                         {nas::class_parameter(), nas::engine_parameter()},
+                         run});
 }

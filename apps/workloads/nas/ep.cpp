@@ -12,6 +12,7 @@
 #include <cmath>
 #include <functional>
 #include <numeric>
+
 #include <vms/flow.hpp>
 
 #include "nas.hpp"
@@ -76,7 +77,8 @@ tally add_batches(tally total, int first, int last) {
   return total;
 }
 
-tally on_peer([[maybe_unused]] const std::string& engine, [[maybe_unused]] int threads, int batches) {
+tally on_peer([[maybe_unused]] const std::string& engine, [[maybe_unused]] int threads,
+              int batches) {
 #ifdef VMS_WITH_TBB
   if (engine == "tbb") {
     const auto add = [](const tbb::blocked_range<int>& part, const tally& total) {
@@ -111,12 +113,18 @@ std::string run(const workload::arguments& given) {
     workload::timed([&] { total = on_peer(engine, threads, batches); });
   }
   const std::string sums = fmt::format("sums {:.12e} and {:.12e}", total.sum_x, total.sum_y);
-  workload::verify(nas::agrees(total.sum_x, size.sum_x, 1e-8) && nas::agrees(total.sum_y, size.sum_y, 1e-8), sums);
-  return fmt::format("{} Gaussian pairs, {}", std::reduce(total.annuli.begin(), total.annuli.end()), sums);
+  workload::verify(
+      nas::agrees(total.sum_x, size.sum_x, 1e-8) && nas::agrees(total.sum_y, size.sum_y, 1e-8),
+      sums);
+  return fmt::format("{} Gaussian pairs, {}", std::reduce(total.annuli.begin(), total.annuli.end()),
+                     sums);
 }
 
 }  // namespace
 
 int main(int argc, char** argv) {
-  return workload::main(argc, argv, {"NAS EP, the embarrassingly parallel kernel, on a flow", {nas::class_parameter(), nas::engine_parameter()}, run});
+  return workload::main(argc, argv,
+                        {"NAS EP, the embarrassingly parallel kernel, on a flow",
+                         {nas::class_parameter(), nas::engine_parameter()},
+                         run});
 }

@@ -45,7 +45,8 @@ inline vms::workload::parameter engine_parameter() {
 
 /// The one of `classes`, which are S, W and A, that the arguments name.
 template <class Class>
-const Class& chosen_class(const vms::workload::arguments& given, const std::array<Class, 3>& classes) {
+const Class& chosen_class(const vms::workload::arguments& given,
+                          const std::array<Class, 3>& classes) {
   return classes.at(std::string("SWA").find(given.choice("class", {"S", "W", "A"})));
 }
 

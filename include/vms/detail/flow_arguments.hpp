@@ -12,6 +12,7 @@
 #include <type_traits>
 #include <utility>
 #include <vector>
+
 #include <vms/detail/flow_runner.hpp>
 #include <vms/flow/access.hpp>
 #include <vms/flow/var.hpp>
@@ -32,7 +33,7 @@ template <class T>
 concept access_range = std::same_as<element_of<T>, data_access>;
 template <class T>
 concept flow_argument = is_var<T> || var_range<T> || std::same_as<T, data_access> ||
-    access_range<T> || std::same_as<T, on_node>;
+                        access_range<T> || std::same_as<T, on_node>;
 
 /// What a call keeps of an argument until it has run.
 template <class Argument>
@@ -40,7 +41,8 @@ auto keep(const Argument& argument) {
   if constexpr (is_var<Argument>) {
     return std::tuple<Argument>(argument);
   } else if constexpr (var_range<Argument>) {
-    return std::make_tuple(std::vector<element_of<Argument>>(std::begin(argument), std::end(argument)));
+    return std::make_tuple(
+        std::vector<element_of<Argument>>(std::begin(argument), std::end(argument)));
   } else {
     return std::tuple<>();
   }
@@ -101,7 +103,8 @@ struct flow_links {
       call.input_list.add({&argument.version(), &call});
       suggest_home(call, argument.version().home, claim::read);
     } else if constexpr (std::same_as<Argument, data_access>) {
-      call.use_list.add({argument.address_, &call, nullptr, argument.bytes_, argument.home_, argument.writes_});
+      call.use_list.add(
+          {argument.address_, &call, nullptr, argument.bytes_, argument.home_, argument.writes_});
       suggest_home(call, argument.home_, argument.writes_ ? claim::written : claim::read);
     } else if constexpr (std::same_as<Argument, on_node>) {
       suggest_home(call, argument.number(), claim::named);
@@ -143,7 +146,8 @@ class bound_call final : public flow_call {
   using result_type = flow_result<F, Arguments...>;
 
   template <class Function>
-  bound_call(flow_api::state& flow, Function&& fn, const Arguments&... arguments) : flow_call(flow) {
+  bound_call(flow_api::state& flow, Function&& fn, const Arguments&... arguments)
+      : flow_call(flow) {
     (flow_links::add(*this, arguments), ...);
     inputs = input_list.links;
     uses = use_list.links;
@@ -176,8 +180,11 @@ class bound_call final : public flow_call {
   flow_links::claim home_claim = flow_links::claim::none;
   [[no_unique_address]] std::conditional_t<HasResult, var<result_type>, no_value> result_;
   std::optional<flow_closure<F, Arguments...>> closure_;
-  link_list<flow_api::input, (0 + ... + is_var<Arguments>), (var_range<Arguments> || ...)> input_list;
-  link_list<flow_api::use, (0 + ... + std::same_as<Arguments, data_access>), (access_range<Arguments> || ...)> use_list;
+  link_list<flow_api::input, (0 + ... + is_var<Arguments>), (var_range<Arguments> || ...)>
+      input_list;
+  link_list<flow_api::use, (0 + ... + std::same_as<Arguments, data_access>),
+            (access_range<Arguments> || ...)>
+      use_list;
 };
 
 }  // namespace vms::detail

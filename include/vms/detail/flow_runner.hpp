@@ -5,6 +5,7 @@
 #include <exception>
 #include <memory>
 #include <optional>
+
 #include <vms/flow/var.hpp>
 #include <vms/plugin/interfaces/flow.hpp>
 #include <vms/plugin/pool.hpp>

@@ -7,6 +7,7 @@
 #include <memory>
 #include <string>
 #include <type_traits>
+
 #include <vms/error.hpp>
 #include <vms/plugin/interfaces/flow.hpp>
 

@@ -7,6 +7,7 @@
 #include <source_location>
 #include <type_traits>
 #include <utility>
+
 #include <vms/error.hpp>
 #include <vms/plugin/interfaces/flow.hpp>
 #include <vms/plugin/pool.hpp>

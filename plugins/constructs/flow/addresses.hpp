@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <vector>
+
 #include <vms/plugin/interfaces/flow.hpp>
 
 namespace bmdfm {
@@ -58,7 +59,9 @@ class addresses {
   }
 
  private:
-  static bool is_empty(const api::address_entry& entry) noexcept { return entry.last_claimant == 0; }
+  static bool is_empty(const api::address_entry& entry) noexcept {
+    return entry.last_claimant == 0;
+  }
   static bool is_used(const api::address_entry& entry) noexcept { return entry.users != 0; }
 
   static bool try_grant(api::address_entry& entry, const api::use& wanted) noexcept {
@@ -85,7 +88,8 @@ class addresses {
     constexpr std::uint64_t golden_ratio = 0x9E3779B97F4A7C15;
     std::vector<api::address_entry>& entries = table_->entries;
     const std::size_t mask = entries.size() - 1;
-    std::size_t at = (reinterpret_cast<std::uintptr_t>(address) * golden_ratio) >> std::countl_zero(std::uint64_t{mask});
+    std::size_t at = (reinterpret_cast<std::uintptr_t>(address) * golden_ratio) >>
+                     std::countl_zero(std::uint64_t{mask});
     while (entries[at].address != address && !is_empty(entries[at])) at = (at + 1) & mask;
     return entries[at];
   }

@@ -60,7 +60,8 @@ inline void drop(api::call& needless, const api::failure_ptr& reason) noexcept {
 inline api::failure_ptr exit_loop(api::state& flow, const api::call& guard) noexcept {
   flow.exited = guard.guards;
   flow.exit_reason = guard.failed;
-  for (api::call* each = guard.later; each != nullptr; each = each->later) drop(*each, guard.failed);
+  for (api::call* each = guard.later; each != nullptr; each = each->later)
+    drop(*each, guard.failed);
   return flow.errors.first_position > guard.position ? std::move(flow.errors.first) : nullptr;
 }
 

@@ -8,6 +8,7 @@
 #include <new>
 #include <string>
 #include <utility>
+
 #include <vms/plugin/construct.hpp>
 #include <vms/plugin/interfaces/flow.hpp>
 
@@ -28,7 +29,8 @@ class step {
   /// Admits the batched calls, oldest first, and ends the batch.
   void collect() const noexcept {
     api::call* oldest = nullptr;
-    for (api::call* each = api::batch::of(flow_.batched.close()).newest; each != nullptr; each = each->earlier) {
+    for (api::call* each = api::batch::of(flow_.batched.close()).newest; each != nullptr;
+         each = each->earlier) {
       each->later = std::exchange(oldest, each);
     }
     flow_.batched.set(0);
@@ -72,7 +74,9 @@ class step {
       meet_dependence(*ended.later);
     }
     while (!ended.readers.empty()) meet_dependence(*ended.readers.pop().reader);
-    addresses(flow_.addresses).release(ended, core_, [this](api::call& user) { meet_dependence(user); });
+    addresses(flow_.addresses).release(ended, core_, [this](api::call& user) {
+      meet_dependence(user);
+    });
   }
 
   /// The oldest ready call, or null.
@@ -161,7 +165,8 @@ class flow_plugin {
     }
     work.settle();
     if (flow.starter_queued && calls_are_short(flow.speed)) {
-      const auto room = std::min<std::uint64_t>(api::batch::max_room, flow.window - flow.unfinished);
+      const auto room =
+          std::min<std::uint64_t>(api::batch::max_room, flow.window - flow.unfinished);
       flow.batched.open(api::batch{nullptr, room}.word());
     }
   }
@@ -183,7 +188,8 @@ class flow_plugin {
   static void handle(master on, api::state& flow, api::finish& request) {
     api::call& ended = *request.ended;
     if (ended.failed && !ended.dropped) {
-      request.discarded = ended.guards != api::loop_id::none ? exit_loop(flow, ended) : record_failure(flow.errors, ended);
+      request.discarded = ended.guards != api::loop_id::none ? exit_loop(flow, ended)
+                                                             : record_failure(flow.errors, ended);
     }
     if (request.took) note_run_time(flow.speed, *request.took);
     flow.speed.busy_core = request.core;
@@ -206,7 +212,8 @@ class flow_plugin {
   }
 
   static void handle(master /*on*/, api::state& flow, api::inspect& request) {
-    request.has_failed = flow.errors.first && (flow.oldest == nullptr || flow.oldest->position > flow.errors.first_position);
+    request.has_failed = flow.errors.first && (flow.oldest == nullptr ||
+                                               flow.oldest->position > flow.errors.first_position);
   }
 
   static void handle(master on, api::state& flow, api::end_loop& request) {

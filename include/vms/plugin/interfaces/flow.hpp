@@ -10,10 +10,11 @@
 #include <memory>
 #include <new>
 #include <optional>
-#include <utility>
 #include <span>
 #include <unordered_map>
+#include <utility>
 #include <vector>
+
 #include <vms/plugin/fast_word.hpp>
 #include <vms/plugin/request.hpp>
 #include <vms/plugin/task.hpp>
@@ -40,16 +41,16 @@ struct flow_interface {
   using failure_ptr = std::shared_ptr<failure>;
   using spoiled_addresses = std::unordered_map<const void*, failure_ptr>;
 
-static failure_ptr make_failure(std::exception_ptr error) noexcept {
-  try {
-    auto made = std::make_shared<failure>();
-    made->error = std::move(error);
-    return made;
-  } catch (const std::bad_alloc&) {
-    static failure out_of_memory{std::current_exception()};
-    return {failure_ptr(), &out_of_memory};
+  static failure_ptr make_failure(std::exception_ptr error) noexcept {
+    try {
+      auto made = std::make_shared<failure>();
+      made->error = std::move(error);
+      return made;
+    } catch (const std::bad_alloc&) {
+      static failure out_of_memory{std::current_exception()};
+      return {failure_ptr(), &out_of_memory};
+    }
   }
-}
 
   /// A FIFO list of nodes that have a member `next`.
   template <class Node>
@@ -269,7 +270,8 @@ static failure_ptr make_failure(std::exception_ptr error) noexcept {
     bool woke = false;
   };
 
-  using requests = request_list<submit, start, finish, wait, close, inspect, end_loop, get, publish>;
+  using requests =
+      request_list<submit, start, finish, wait, close, inspect, end_loop, get, publish>;
 };
 
 }  // namespace vms::plugin

@@ -1,0 +1,20 @@
+vms_add_test(flow calls.cpp errors.cpp pacing.cpp speculation.cpp random_programs.cpp)
+
+# A process of its own, as it measures its peak memory; optimised, as it makes millions of calls.
+if(NOT VMS_SANITIZE)
+  add_executable(flow_memory memory.cpp)
+  target_compile_options(flow_memory PRIVATE -O1)
+  target_link_libraries(flow_memory PRIVATE vms::vms)
+  foreach(cores 1 2)
+    vms_add_command_test(flow_memory_${cores} ${CMAKE_COMMAND} -E env VMS_CORES=${cores} $<TARGET_FILE:flow_memory>)
+  endforeach()
+endif()
+
+if(VMS_BUILD_APPS)
+  foreach(workload ep cg)
+    foreach(class S W A)
+      vms_add_command_test(${workload}_${class} $<TARGET_FILE:workload_${workload}> class=${class})
+    endforeach()
+    vms_add_command_test(${workload}_sequential $<TARGET_FILE:workload_${workload}> class=S engine=sequential)
+  endforeach()
+endif()
