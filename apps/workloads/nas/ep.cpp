@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #ifdef VMS_WITH_TBB
+#include <tbb/blocked_range.h>
 #include <tbb/parallel_reduce.h>
 #include <tbb/task_arena.h>
 #endif

@@ -111,4 +111,7 @@ class var {
   detail::flow_version<T>* version_ = nullptr;
 };
 
+template <class T>
+var(T) -> var<T>;
+
 }  // namespace vms
