@@ -120,8 +120,7 @@ handover switch_indirectly(master& self, vms_unit* next, bool has_ended) {
     std::abort();
   }
   vp_record& to = successor(self, next);
-  // Only this master can reuse the stack, and it will have left it by then.
-  if (has_ended && from.kind == vp_kind::carrier) self.stacks.release_own(*from.seat);
+  if (has_ended) release_if_carrier(self, from);
   if (can_jump(self)) {
     void* const context = to.context.load(std::memory_order_relaxed);
     seat(self, to);

@@ -9,6 +9,11 @@ namespace vms::core {
 
 handover switch_indirectly(master& self, vms_unit* next, bool has_ended);
 
+/// Nobody joins a carrier. Only this master can reuse the stack, and it will have left it by then.
+inline void release_if_carrier(master& self, vp_record& ended) noexcept {
+  if (ended.kind == vp_kind::carrier) self.stacks.release_own(*ended.seat);
+}
+
 /// Leaves the running VP, which is blocked, ready or ended, for `next`; for home if that is null.
 /// The result must go to detail::complete, and the VP may then be on another master.
 [[gnu::always_inline]] inline handover switch_to(master& self, vms_unit* next,
@@ -18,6 +23,7 @@ handover switch_indirectly(master& self, vms_unit* next, bool has_ended);
     vp_record& to = as_vp(*next);
     void* const context = to.context.load(std::memory_order_acquire);
     if (context != nullptr && can_jump(self)) [[likely]] {
+      if (has_ended) release_if_carrier(self, from);
       seat(self, to);
       return jump(context, from);
     }
