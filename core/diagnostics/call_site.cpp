@@ -13,7 +13,10 @@
 #include <span>
 #include <sstream>
 #include <string_view>
+#include <utility>
 #include <vector>
+
+#include <vms/plugin/call_site.hpp>
 
 #include "base/subprocess.hpp"
 #include "base/text.hpp"
@@ -64,16 +67,23 @@ void call_stack::capture() noexcept {
   depth_ = backtrace(frames_.data(), static_cast<int>(frames_.size()));
 }
 
+void call_stack::capture_in_handler() noexcept {
+  capture();
+  in_handler_ = true;
+}
+
 std::string call_stack::user_line() const {
   static std::mutex lock;
   static auto& known = *new std::map<const void*, std::string>;
   const std::lock_guard guard(lock);
   const link_map* const core = library_of(&lock);
-  bool past_core = false;  // A sanitizer's frames come before the core's.
+  // A sanitizer's frames come before the core's, and a handler's lie between two runs of them.
+  int runs_of_core = 0;
+  const link_map* previous = nullptr;
   for (const void* address : std::span(frames_.data(), static_cast<std::size_t>(depth_))) {
     const link_map* const library = library_of(address);
-    past_core = past_core || library == core;
-    if (!past_core || library == nullptr || library == core) continue;
+    if (std::exchange(previous, library) != core && library == core) ++runs_of_core;
+    if (runs_of_core < (in_handler_ ? 2 : 1) || library == nullptr || library == core) continue;
     const auto [entry, is_new] = known.try_emplace(address);
     if (is_new) entry->second = look_up(*library, address);
     if (!entry->second.empty()) return entry->second;
@@ -82,3 +92,20 @@ std::string call_stack::user_line() const {
 }
 
 }  // namespace vms::core
+
+namespace vms::plugin {
+
+call_site::call_site(const vms_request& current) : site_(current.site) {
+  if (!core::is_library_site(site_)) return;
+  auto stack = std::make_shared<core::call_stack>();
+  stack->capture_in_handler();
+  stack_ = std::move(stack);
+}
+
+std::string call_site::text() const {
+  const auto* const stack = static_cast<const core::call_stack*>(stack_.get());
+  std::string line = stack != nullptr ? stack->user_line() : "";
+  return line.empty() ? core::site_text(site_) : line;
+}
+
+}  // namespace vms::plugin

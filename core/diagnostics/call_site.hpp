@@ -16,6 +16,8 @@ bool is_library_site(const void* site) noexcept;
 class call_stack {
  public:
   void capture() noexcept;
+  /// The same from inside a handler, whose own frames are then left out.
+  void capture_in_handler() noexcept;
 
   /// The innermost "file:line" outside library headers. Empty unless the program has debug
   /// information and addr2line is installed.
@@ -24,6 +26,7 @@ class call_stack {
  private:
   std::array<void*, 24> frames_{};
   int depth_ = 0;
+  bool in_handler_ = false;
 };
 
 }  // namespace vms::core
