@@ -1,2 +1,11 @@
 vms_add_test(mutex mutex.cpp condition_variable.cpp checked.cpp mutex_model.cpp)
 vms_add_test(sync shared_mutex.cpp counting.cpp once.cpp transaction.cpp future.cpp sync_model.cpp)
+if(NOT VMS_SANITIZE)
+  target_sources(sync_test PRIVATE allocation.cpp)
+endif()
+
+add_executable(inversion inversion.cpp)
+target_link_libraries(inversion PRIVATE vms::vms)
+target_compile_options(inversion PRIVATE -gdwarf-4)
+add_dependencies(mutex_test inversion)
+target_compile_definitions(mutex_test PRIVATE INVERSION="$<TARGET_FILE:inversion>")

@@ -40,6 +40,15 @@ TEST(CheckedMutex, ReportsAnInversionThatDidNotDeadlock) {
   });
 }
 
+TEST(CheckedMutex, PointsPastLockGuardsInAnUnchangedProgram) {
+  EXPECT_EQ(execute({INVERSION}).status, 0);
+  const scoped_variable swapped("VMS_PLUGINS", "mutex=checked");
+  const outcome checked = execute({INVERSION});
+  EXPECT_EQ(checked.status, 1);
+  EXPECT_TRUE(contains(checked.err, "inversion.cpp:14 while holding mutex 1"));
+  EXPECT_TRUE(contains(checked.err, "inversion.cpp:19 while holding mutex 2"));
+}
+
 TEST(CheckedMutex, ReportsALongerCycle) {
   under_checked([] {
     std::array<mutex, 4> ring;

@@ -1,8 +1,6 @@
-#include <array>
-#include <cstdio>
+#include <cstdint>
 #include <map>
 #include <memory>
-#include <string>
 #include <vector>
 
 #include "../mutex-common/fifo_mutex.hpp"
@@ -51,11 +49,7 @@ class checked_mutex {
   /// Each runtime starts with an empty graph, though a mutex may outlive it.
   order_node& node_of(mutex_state& mutex, const vms_request& request) {
     if (mutex.annex == nullptr || static_cast<record*>(mutex.annex.get())->runtime != runtime_) {
-      std::array<char, 32> address{};
-      std::snprintf(address.data(), address.size(), "%p", static_cast<void*>(&mutex));
-      mutex.annex = std::make_shared<record>(
-          ++mutexes_,
-          std::string("(") + address.data() + ") was first used at " + plugin::site_of(request));
+      mutex.annex = std::make_shared<record>(++mutexes_, &mutex, plugin::call_site(request));
     }
     return *static_cast<record*>(mutex.annex.get());
   }
@@ -66,7 +60,7 @@ class checked_mutex {
     for (const std::weak_ptr<order_node>& each : found->second) {
       const std::shared_ptr<order_node> held = each.lock();
       if (held == nullptr || held->is_known_to_precede(wanted)) continue;
-      held->precede(wanted, plugin::name_of(request.sender()), plugin::site_of(request));
+      held->precede(wanted, plugin::name_of(request.sender()), plugin::call_site(request));
     }
   }
 

@@ -2,13 +2,14 @@
 
 #include <algorithm>
 #include <deque>
+#include <sstream>
 #include <utility>
 
 #include <vms/error.hpp>
 
 namespace vms::mutexes {
 
-void order_node::precede(order_node& later, std::string who, std::string site) {
+void order_node::precede(order_node& later, std::string who, plugin::call_site site) {
   edge added{later.weak_from_this(), std::move(who), std::move(site)};
   if (std::vector<step> cycle = later.path_to(*this); !cycle.empty()) {
     cycle.push_back({shared_from_this(), later.shared_from_this(), &added});
@@ -42,15 +43,19 @@ std::vector<order_node::step> order_node::path_to(const order_node& goal) const 
 }
 
 std::string order_node::describe(const std::vector<step>& cycle) {
-  const auto title = [](const order_node& node) { return "mutex " + std::to_string(node.number_); };
-  std::string text = "lock-order inversion, which can deadlock:";
+  std::ostringstream text;
+  text << "lock-order inversion, which can deadlock:\n";
   for (const step& each : cycle) {
-    const bool is_new = &each == &cycle.back();
-    text += "\n  " + each.witness->who + (is_new ? " now locks " : " locked ") + title(*each.to) +
-            " at " + each.witness->site + " while holding " + title(*each.from);
+    text << "  " << each.witness->who << (&each == &cycle.back() ? " now locks" : " locked")
+         << " mutex " << each.to->number_ << " at " << each.witness->site.text()
+         << " while holding mutex " << each.from->number_ << '\n';
   }
-  for (const step& each : cycle) text += "\n  " + title(*each.from) + ' ' + each.from->origin_;
-  return text + "\nLock them in one order everywhere, or together with std::scoped_lock";
+  for (const step& each : cycle) {
+    text << "  mutex " << each.from->number_ << " (" << each.from->address_
+         << ") was first used at " << each.from->first_use_.text() << '\n';
+  }
+  text << "Lock them in one order everywhere, or together with std::scoped_lock";
+  return text.str();
 }
 
 }  // namespace vms::mutexes

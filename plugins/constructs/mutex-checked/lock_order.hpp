@@ -5,7 +5,10 @@
 #include <map>
 #include <memory>
 #include <string>
+#include <utility>
 #include <vector>
+
+#include <vms/plugin/call_site.hpp>
 
 namespace vms::mutexes {
 
@@ -13,9 +16,9 @@ namespace vms::mutexes {
 /// references are weak. So the graph forgets a mutex that is destroyed, whatever takes its address.
 class order_node : public std::enable_shared_from_this<order_node> {
  public:
-  /// `number` is unique in its graph. `origin` tells the user which mutex this is.
-  order_node(std::uint64_t number, std::string origin)
-      : number_(number), origin_(std::move(origin)) {}
+  /// `number` is unique in its graph. The rest tells the user which mutex this is.
+  order_node(std::uint64_t number, const void* address, plugin::call_site first_use)
+      : number_(number), address_(address), first_use_(std::move(first_use)) {}
 
   [[nodiscard]] bool is_known_to_precede(const order_node& later) const {
     return later_.contains(later.number_);
@@ -23,13 +26,13 @@ class order_node : public std::enable_shared_from_this<order_node> {
 
   /// Records that VP `who`, at `site`, asked for `later` while it held this mutex. Throws
   /// usage_error instead if that would close a cycle.
-  void precede(order_node& later, std::string who, std::string site);
+  void precede(order_node& later, std::string who, plugin::call_site site);
 
  private:
   struct edge {
     std::weak_ptr<order_node> to;
     std::string who;
-    std::string site;
+    plugin::call_site site;
   };
   struct step {
     std::shared_ptr<const order_node> from;
@@ -42,7 +45,8 @@ class order_node : public std::enable_shared_from_this<order_node> {
   [[nodiscard]] static std::string describe(const std::vector<step>& cycle);
 
   std::uint64_t number_;
-  std::string origin_;
+  const void* address_;
+  plugin::call_site first_use_;
   std::map<std::uint64_t, edge> later_;
   std::size_t prune_at_ = 16;
 };
