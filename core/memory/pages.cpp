@@ -57,12 +57,12 @@ void install_guard(std::byte* first, std::size_t bytes) {
 }
 
 void place_pages(std::byte* first, std::size_t bytes, std::span<const int> os_nodes) noexcept {
-  constexpr std::size_t word_bits = sizeof(unsigned long) * CHAR_BIT;
+  constexpr std::size_t mask_bits = sizeof(unsigned long) * CHAR_BIT;
   constexpr std::size_t max_nodes = 1024;
-  std::array<unsigned long, max_nodes / word_bits> mask{};
+  std::array<unsigned long, max_nodes / mask_bits> mask{};
   for (const int node : os_nodes) {
     const auto bit = static_cast<std::size_t>(node);
-    if (bit < max_nodes) mask[bit / word_bits] |= 1UL << (bit % word_bits);
+    if (bit < max_nodes) mask[bit / mask_bits] |= 1UL << (bit % mask_bits);
   }
   syscall(SYS_mbind, first, bytes, os_nodes.size() > 1 ? MPOL_INTERLEAVE : MPOL_PREFERRED,
           mask.data(), max_nodes + 1, 0);
