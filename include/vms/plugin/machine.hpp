@@ -48,7 +48,7 @@ template <class Result, class Call>
 
 template <class Plugin>
 void* create_plugin(const vms_machine* raw) noexcept {
-  return or_fault<void*>(nullptr, [raw] {
+  return or_fault<void*>(nullptr, [&] {
     if constexpr (std::is_aggregate_v<Plugin> ||
                   !std::is_constructible_v<Plugin, plugin::machine>) {
       return new Plugin();
