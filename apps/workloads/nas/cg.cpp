@@ -162,10 +162,12 @@ std::string run(const workload::arguments& given) {
   const std::string engine = given.choice("engine", workload::engines());
   cg_problem problem(size.order, size.nonzeros, size.shift);
   products last;
+  // Reads the machine, before the clock starts for any engine.
+  const int threads = workload::thread_count();
   if (engine == "vms") {
     workload::timed_on_vms([&] { last = on_flow(problem, split(size.order, vms::core_count())); });
   } else {
-    const std::vector<block> blocks = split(size.order, workload::thread_count());
+    const std::vector<block> blocks = split(size.order, threads);
     workload::timed([&] { last = on_peer(engine, problem, blocks); });
   }
   const double zeta = size.shift + 1 / last.x_z;

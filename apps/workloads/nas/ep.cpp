@@ -107,10 +107,11 @@ std::string run(const workload::arguments& given) {
   const std::string engine = given.choice("engine", workload::engines());
   const int batches = 1 << (size.log2_pairs - log2_batch);
   tally total;
+  // Reads the machine, before the clock starts for any engine.
+  const int threads = workload::thread_count();
   if (engine == "vms") {
     workload::timed_on_vms([&] { total = on_flow(batches); });
   } else {
-    const int threads = workload::thread_count();
     workload::timed([&] { total = on_peer(engine, threads, batches); });
   }
   const std::string sums = fmt::format("sums {:.12e} and {:.12e}", total.sum_x, total.sum_y);
