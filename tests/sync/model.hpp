@@ -26,7 +26,7 @@ class actor {
   /// Returns whether it succeeded. It must return once the token is triggered.
   using job = std::function<bool(const std::stop_token&)>;
 
-  actor() = default;
+  actor() : vp_([this](const std::stop_token& end) { serve(end); }) {}
   actor(const actor&) = delete;
   actor& operator=(const actor&) = delete;
   ~actor() { cancel_.request_stop(); }
@@ -57,17 +57,19 @@ class actor {
     for (int round = 0; round < 8; ++round) this_vp::yield();
   }
 
-  job job_;
-  std::stop_source cancel_;
-  std::atomic<bool> busy_{false};
-  bool succeeded_ = false;
-  vp vp_{[this](const std::stop_token& end) {
+  void serve(const std::stop_token& end) {
     for (; !end.stop_requested(); this_vp::yield()) {
       if (!busy_) continue;
       succeeded_ = job_(cancel_.get_token());
       busy_ = false;
     }
-  }};
+  }
+
+  job job_;
+  std::stop_source cancel_;
+  std::atomic<bool> busy_{false};
+  bool succeeded_ = false;
+  vp vp_;
 };
 
 inline constexpr int actor_count = 4;
