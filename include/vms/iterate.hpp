@@ -137,7 +137,8 @@ class iterate {
                          std::int64_t max_sweeps = std::numeric_limits<std::int64_t>::max(),
                          std::source_location site = std::source_location::current()) {
     const auto stop = [&](std::int64_t sweep, const detail::measure& total) -> bool {
-      return converged(sweep_result{sweep, total.sum, total.max});
+      const sweep_result result{sweep, total.sum, total.max};
+      return std::invoke(converged, result);
     };
     return run_sweeps(max_sweeps, stop, site);
   }
