@@ -64,6 +64,7 @@ void switch_carefully(master& self, vp_record& from, vp_record& to, bool from_ha
       to.tsan_fiber = __tsan_create_fiber(tsan_no_sync);
       if (to.name[0] != '\0') __tsan_set_fiber_name(to.tsan_fiber, to.name.data());
     }
+    annotate_release(static_cast<detail::core_view*>(&self));  // For core_private.
     __tsan_switch_to_fiber(to.tsan_fiber, core_has_tsan ? 0 : tsan_no_sync);
   }
   complete_switch(jump(context, from), fake_stack);

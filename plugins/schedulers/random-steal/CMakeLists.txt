@@ -1,0 +1,1 @@
+vms_bundled_plugin(scheduler random-steal random_steal.cpp)
