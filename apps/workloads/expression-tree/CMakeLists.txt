@@ -1,0 +1,1 @@
+vms_add_workload(expression-tree expression_tree.cpp)

@@ -1,0 +1,2 @@
+vms_add_workload(multigrid multigrid.cpp)
+target_link_libraries(workload_multigrid PRIVATE workload_grids)

@@ -1,0 +1,2 @@
+vms_add_workload(sor sor.cpp)
+target_link_libraries(workload_sor PRIVATE workload_grids)

@@ -1,0 +1,65 @@
+// Lets a divide-and-conquer kernel be written once, and run by VMS, in sequence, or by a peer.
+#pragma once
+
+#ifdef VMS_WITH_TBB
+#include <oneapi/tbb/global_control.h>
+#include <oneapi/tbb/parallel_invoke.h>
+#endif
+
+#include <string>
+
+#include <vms/spawn.hpp>
+
+#include "support/workload.hpp"
+
+namespace vms::workload {
+
+inline parameter engine_parameter() { return {"engine", "vms", "vms, sequential, tbb or openmp"}; }
+
+/// Each of these makes two calls, perhaps in parallel. Only VMS has a use for their weights.
+inline constexpr auto fork_in_sequence = [](double, auto first, double, auto second) {
+  first();
+  second();
+};
+
+inline constexpr auto fork_on_vms = [](double first_weight, auto first, double second_weight,
+                                       auto second) {
+  parallel_invoke(weighted(first_weight, first), weighted(second_weight, second));
+};
+
+#ifdef VMS_WITH_OPENMP
+template <class First, class Second>
+void fork_on_openmp(First& first, Second& second) {
+#pragma omp task default(shared)
+  second();
+  first();
+#pragma omp taskwait
+}
+#endif
+
+/// Times `kernel(fork)` with the fork of the engine that `given` names.
+template <class Kernel>
+void timed_fork_join(const arguments& given, Kernel kernel) {
+  const std::string engine = given.choice("engine", engines());
+  if (engine == "vms") timed_on_vms([&] { kernel(fork_on_vms); });
+  if (engine == "sequential") timed([&] { kernel(fork_in_sequence); });
+#ifdef VMS_WITH_TBB
+  if (engine == "tbb") {
+    const tbb::global_control limit(tbb::global_control::max_allowed_parallelism, thread_count());
+    timed([&] {
+      kernel([](double, auto first, double, auto second) { tbb::parallel_invoke(second, first); });
+    });
+  }
+#endif
+#ifdef VMS_WITH_OPENMP
+  if (engine == "openmp") {
+    timed([&, threads = thread_count()] {
+#pragma omp parallel num_threads(threads)
+#pragma omp single
+      kernel([](double, auto first, double, auto second) { fork_on_openmp(first, second); });
+    });
+  }
+#endif
+}
+
+}  // namespace vms::workload

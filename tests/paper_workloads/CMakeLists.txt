@@ -1,0 +1,36 @@
+if(NOT VMS_BUILD_APPS)
+  return()
+endif()
+
+# Runs a workload, which must print `expected`, on each engine and with each of `variants`.
+function(test_workload name expected variants)
+  list(APPEND variants engine=sequential)
+  get_target_property(definitions workload_${name} COMPILE_DEFINITIONS)
+  foreach(peer tbb openmp)
+    string(TOUPPER VMS_WITH_${peer} definition)
+    if(definition IN_LIST definitions)
+      list(APPEND variants engine=${peer})
+    endif()
+  endforeach()
+  foreach(variant IN LISTS variants)
+    expect_output(${name} "${expected}" ${variant} ${ARGN})
+  endforeach()
+endfunction()
+
+function(expect_output name expected variant)
+  vms_add_command_test(workload.${name}.${variant} workload_${name} ${variant} ${ARGN})
+  set_tests_properties(workload.${name}.${variant} PROPERTIES PASS_REGULAR_EXPRESSION "${expected}")
+endfunction()
+
+# The exact solution has the energy -1/90.
+test_workload(sor "energy -0.011[01]" "sync=iterates;sync=barriers" n=50 sweeps=200 tile=150)
+test_workload(multigrid "2 solvers, 8 V-cycles" "sync=iterates;sync=barriers" levels=7 tile=100)
+test_workload(quicksort "20000 keys sorted" "cutoff=1;cutoff=64" n=20000)
+test_workload(expression-tree "2001 nodes" "shape=random;shape=balanced" nodes=2000 cost=10)
+test_workload(quadrature "integral is (3.000000000|2.999999999)" "power=2;power=1000" periods=3)
+test_workload(puzzle "of 45 moves" "depth=1;depth=80" board=14,1,9,6,4,8,12,5,7,2,3,0,10,11,13,15)
+
+expect_output(puzzle "1 solutions of 0 moves" board=0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15)
+expect_output(puzzle "has no solution" board=0,2,1,3,4,5,6,7,8,9,10,11,12,13,14,15)
+expect_output(puzzle "0 to 15, each once" board=0,1,1)
+expect_output(quadrature "must be even" power=3)
