@@ -1,0 +1,1 @@
+vms_bundled_plugin(graph m2df m2df.cpp seal.cpp)
