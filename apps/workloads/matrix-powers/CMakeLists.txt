@@ -1,0 +1,1 @@
+vms_add_workload(matrix-powers matrix_powers.cpp)

@@ -1,0 +1,218 @@
+#include "tiled/engines.hpp"
+
+#include <cblas.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <deque>
+#include <optional>
+#include <stdexcept>
+
+#include <vms/graph.hpp>
+
+#ifdef VMS_WITH_TBB
+#include <tbb/flow_graph.h>
+#endif
+#ifdef VMS_WITH_STARPU
+#include <starpu.h>
+#endif
+
+namespace vms::workload {
+namespace {
+
+template <class Visit>
+void visit_call(const tiled_algorithm& algorithm, int row, int column, int step, Visit& visit) {
+  const kernel_call call{static_cast<std::int16_t>(row), static_cast<std::int16_t>(column),
+                         static_cast<std::int16_t>(step)};
+  const footprint data = algorithm.data_of(call);
+  if (data.updated.size() != 0) visit(call, data.read, data.updated);
+}
+
+/// Neighbouring calls share a tile, which suits sequential code and a graph that is built whole.
+template <class Visit>
+void tile_by_tile(const tiled_algorithm& algorithm, Visit visit) {
+  const int tiles = algorithm.tiles();
+  for (int column = 0; column < tiles; ++column) {
+    for (int row = 0; row < tiles; ++row) {
+      for (int step = 0; step <= std::min(row, column); ++step) {
+        visit_call(algorithm, row, column, step, visit);
+      }
+    }
+  }
+}
+
+/// Neighbouring calls are independent, which suits a runtime that runs tasks as they are submitted.
+template <class Visit>
+void step_by_step(const tiled_algorithm& algorithm, Visit visit) {
+  const int tiles = algorithm.tiles();
+  for (int step = 0; step < tiles; ++step) {
+    for (int column = step; column < tiles; ++column) {
+      for (int row = step; row < tiles; ++row) visit_call(algorithm, row, column, step, visit);
+    }
+  }
+}
+
+/// Makes a `Node` of each call with `add`, and calls `precede` for the last updates of its data.
+template <class Node, class Add, class Precede>
+void build_graph(tiled_algorithm& algorithm, Add add, Precede precede) {
+  std::vector<std::optional<Node>> last_update(algorithm.data_count());
+  tile_by_tile(algorithm, [&](kernel_call call, const data_list& read, const data_list& updated) {
+    const Node node = add([&algorithm, call] { algorithm.run(call); });
+    for (const data_list* data : {&read, &updated}) {
+      for (const int datum : *data) {
+        if (last_update[datum]) precede(*last_update[datum], node);
+      }
+    }
+    for (const int datum : updated) last_update[datum] = node;
+  });
+}
+
+void on_vms(tiled_algorithm& algorithm) {
+  timed_on_vms([&] {
+    graph calls;
+    build_graph<graph::node>(
+        algorithm, [&](auto work) { return calls.add(work); },
+        [&](graph::node before, graph::node after) { calls.precede(before, after); });
+    calls.run();
+  });
+}
+
+void in_sequence(tiled_algorithm& algorithm) {
+  timed([&] {
+    tile_by_tile(algorithm, [&](kernel_call call, const data_list&, const data_list&) {
+      algorithm.run(call);
+    });
+  });
+}
+
+#ifdef VMS_WITH_TBB
+void on_tbb(tiled_algorithm& algorithm) {
+  using node = tbb::flow::continue_node<tbb::flow::continue_msg>;
+  tbb::task_arena arena(thread_count());
+  const auto build_and_run = [&] {
+    tbb::flow::graph calls;
+    std::deque<node> nodes;
+    build_graph<node*>(
+        algorithm,
+        [&](auto work) {
+          return &nodes.emplace_back(calls, [work](tbb::flow::continue_msg) { work(); });
+        },
+        [](node* before, node* after) { tbb::flow::make_edge(*before, *after); });
+    nodes.front().try_put({});
+    calls.wait_for_all();
+  };
+  timed([&] { arena.execute(build_and_run); });
+}
+#endif
+
+#ifdef VMS_WITH_OPENMP
+void on_openmp(tiled_algorithm& algorithm) {
+  std::vector<char> data(algorithm.data_count());
+  const auto spawn = [&](kernel_call call, const data_list& read, const data_list& updated) {
+    tiled_algorithm* const shared = &algorithm;
+    // clang-format off
+#pragma omp task firstprivate(shared, call) \
+    depend(iterator(at = 0 : read.size()), in : data.data()[read.begin()[at]]) \
+    depend(iterator(at = 0 : updated.size()), inout : data.data()[updated.begin()[at]])
+    // clang-format on
+    shared->run(call);
+  };
+  const int threads = thread_count();
+  timed([&] {
+#pragma omp parallel num_threads(threads)
+#pragma omp single
+    step_by_step(algorithm, spawn);
+  });
+}
+#endif
+
+#ifdef VMS_WITH_STARPU
+void on_starpu(tiled_algorithm& algorithm) {
+  starpu_conf configuration{};
+  starpu_conf_init(&configuration);
+  configuration.ncpus = thread_count();
+  configuration.ncuda = configuration.nopencl = 0;
+  if (starpu_init(&configuration) != 0) throw std::runtime_error("StarPU did not start");
+
+  // The tiles never leave main memory, so their handles carry dependences and nothing else.
+  std::vector<starpu_data_handle_t> handles(algorithm.data_count());
+  for (starpu_data_handle_t& handle : handles) starpu_void_data_register(&handle);
+  struct job {
+    tiled_algorithm* algorithm;
+    kernel_call call;
+  };
+  std::deque<job> jobs;
+  starpu_codelet codelet{};
+  starpu_codelet_init(&codelet);
+  codelet.nbuffers = STARPU_VARIABLE_NBUFFERS;
+  codelet.cpu_funcs[0] = [](void** /*buffers*/, void* argument) {
+    const job& given = *static_cast<job*>(argument);
+    given.algorithm->run(given.call);
+  };
+  const auto submit = [&](kernel_call call, const data_list& read, const data_list& updated) {
+    starpu_task* const task = starpu_task_create();
+    task->cl = &codelet;
+    task->cl_arg = &jobs.emplace_back(job{&algorithm, call});
+    for (const data_list* data : {&read, &updated}) {
+      for (const int datum : *data) {
+        task->modes[task->nbuffers] = data == &read ? STARPU_R : STARPU_RW;
+        task->handles[task->nbuffers++] = handles[datum];
+      }
+    }
+    if (starpu_task_submit(task) != 0) throw std::runtime_error("StarPU refused a task");
+  };
+  timed([&] {
+    step_by_step(algorithm, submit);
+    starpu_task_wait_for_all();
+  });
+  for (starpu_data_handle_t handle : handles) starpu_data_unregister(handle);
+  starpu_shutdown();
+}
+#endif
+
+std::vector<std::string> tiled_engines() {
+  std::vector<std::string> names = engines();
+#ifdef VMS_WITH_STARPU
+  names.emplace_back("starpu");
+#endif
+  return names;
+}
+
+}  // namespace
+
+std::vector<parameter> tiling_parameters() {
+  return {{"n", "2048", "the order of a random matrix"},
+          {"tile", "128", "the side of a tile"},
+          {"engine", "vms", fmt::format("one of {}", fmt::join(tiled_engines(), ", "))}};
+}
+
+tiled_matrix matrix_for(const arguments& given, int order) {
+  constexpr int most_tiles = 256;
+  const int least = (order + most_tiles - 1) / most_tiles;
+  return {order, static_cast<int>(given.integer("tile", least, largest_order))};
+}
+
+void factorise(tiled_algorithm& algorithm, const arguments& given) {
+  const std::string engine = given.choice("engine", tiled_engines());
+  openblas_set_num_threads(1);
+  if (engine == "sequential") return in_sequence(algorithm);
+  // OpenBLAS's serial build hands out its work buffers without a lock.
+  if (openblas_get_parallel() == OPENBLAS_SEQUENTIAL && thread_count() > 1) {
+    throw std::runtime_error(
+        "this OpenBLAS is a serial build, which gives wrong results when several threads call it; "
+        "install its pthread build (libopenblas0-pthread on Debian), or run on one core");
+  }
+#ifdef VMS_WITH_TBB
+  if (engine == "tbb") return on_tbb(algorithm);
+#endif
+#ifdef VMS_WITH_OPENMP
+  if (engine == "openmp") return on_openmp(algorithm);
+#endif
+#ifdef VMS_WITH_STARPU
+  if (engine == "starpu") return on_starpu(algorithm);
+#endif
+  on_vms(algorithm);
+}
+
+}  // namespace vms::workload
