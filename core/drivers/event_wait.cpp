@@ -22,15 +22,17 @@ int descriptor_of(const construct& source) noexcept {
                                                   : -1;
 }
 
-/// Calls `visit(source, age)` for each awaited source. Its age never changes.
+int bit_of(int age) noexcept { return 1 << std::min(age, max_sources); }
+
+/// Calls `visit(source, age)` for each source whose bit is in `sources`. Its age never changes.
 template <class Visit>
-void for_each_awaited(const construct_set& constructs, Visit visit) noexcept {
+void for_each_of(const construct_set& constructs, int sources, Visit visit) noexcept {
   construct* const newest = constructs.sources();
   int age = 0;
   for (const construct* each = newest; each != nullptr; each = each->next_source) ++age;
   for (const construct* each = newest; each != nullptr; each = each->next_source) {
     --age;
-    if (each->event_waits.load(std::memory_order_relaxed) != 0) visit(*each, age);
+    if ((sources & bit_of(age)) != 0) visit(*each, age);
   }
 }
 
@@ -47,23 +49,24 @@ event_wait::~event_wait() { close(doorbell_); }
 
 int event_wait::awaited_sources() const noexcept {
   int bits = 0;
-  for_each_awaited(constructs_,
-                   [&](const construct&, int age) { bits |= 1 << std::min(age, max_sources); });
+  for_each_of(constructs_, ~0, [&](const construct& source, int age) {
+    if (source.event_waits.load(std::memory_order_relaxed) != 0) bits |= bit_of(age);
+  });
   return bits;
 }
 
-instant event_wait::next_blind_poll(duration quiet_for) const noexcept {
+instant event_wait::next_blind_poll(int sources, duration quiet_for) const noexcept {
   bool blind = false;
-  for_each_awaited(constructs_, [&](const construct& source, int age) {
+  for_each_of(constructs_, sources, [&](const construct& source, int age) {
     blind = blind || age >= max_sources || descriptor_of(source) < 0;
   });
   return blind ? steady_now() + std::min<duration>(quiet_for / 8, 4ms) : never;
 }
 
-bool event_wait::wait(instant deadline) noexcept {
+bool event_wait::wait(int sources, instant deadline) noexcept {
   std::array<pollfd, max_sources + 1> watched{{{doorbell_, POLLIN, 0}}};
   nfds_t count = 1;
-  for_each_awaited(constructs_, [&](const construct& source, int age) {
+  for_each_of(constructs_, sources, [&](const construct& source, int age) {
     if (age < max_sources) watched[count++] = {descriptor_of(source), POLLIN, 0};
   });
   const timespec left = to_timespec(std::max(deadline - steady_now(), duration{}));

@@ -18,10 +18,11 @@ class event_wait {
   [[nodiscard]] int awaited_sources() const noexcept;
 
   /// When to poll again for such plugins that have no descriptor. It backs off while all is quiet.
-  [[nodiscard]] instant next_blind_poll(duration quiet_for) const noexcept;
+  [[nodiscard]] instant next_blind_poll(int sources, duration quiet_for) const noexcept;
 
-  /// Returns false at `deadline`. It may also return early for no reason.
-  bool wait(instant deadline) noexcept;
+  /// Returns false at `deadline`. It may also return early for no reason. It watches all of
+  /// `sources`, awaited now or not, since a new waiter that finds its bit there wakes nobody.
+  bool wait(int sources, instant deadline) noexcept;
   void interrupt() const noexcept;
 
  private:

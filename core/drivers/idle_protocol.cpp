@@ -33,7 +33,7 @@ bool idle_protocol::rouse(master& sleeper) noexcept {
   ++searching_;
   ++epoch_;
   update_flag();
-  return std::exchange(place.polls, false);
+  return std::exchange(place.sources, 0) != 0;
 }
 
 template <class Choose>
@@ -104,10 +104,10 @@ instant idle_protocol::settle(master& self, duration quiet_for) noexcept {
   // its own caller wake this master. After the store it does so unless it is covered anyway.
   const int sources = events_.awaited_sources();
   const instant deadline = runtime_.timers.earliest();
-  place.polls = sources != 0;
+  place.sources = sources;
   watched_sources_.store(sources, relaxed);
   watched_until_.store(deadline, relaxed);
-  return place.polls ? std::min(deadline, events_.next_blind_poll(quiet_for)) : deadline;
+  return std::min(deadline, events_.next_blind_poll(sources, quiet_for));
 }
 
 bool idle_protocol::sleep(master& self, duration quiet_for) noexcept {
@@ -130,10 +130,10 @@ bool idle_protocol::sleep(master& self, duration quiet_for) noexcept {
   if (!for_work) {
     const instant deadline = settle(self, quiet_for);
     std::unique_lock guard(lock_);
-    const bool polls = place.polls;
+    const int sources = place.sources;
     guard.unlock();
-    if (polls) {
-      for_work = events_.wait(deadline);
+    if (sources != 0) {
+      for_work = events_.wait(sources, deadline);
     } else if (place.wakeup.wait(deadline)) {
       return true;
     }

@@ -61,7 +61,7 @@ class idle_protocol {
     event wakeup;
     std::atomic<bool> asleep{false};
     bool settled = false;  // Past its last look.
-    bool polls = false;    // It sleeps in `events_`, not on `wakeup`.
+    int sources = 0;       // If any, it sleeps in `events_`, not on `wakeup`.
   };
 
   bunk& bunk_of(const master& owner) noexcept { return bunks_.begin()[owner.index]; }
