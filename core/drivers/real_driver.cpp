@@ -146,8 +146,9 @@ class real_driver final : public threaded_driver {
     instant quiet_since = steady_now();
     pace.began_search(quiet_since);
     while (!idle_.is_stopping()) {
-      do_chores(self);
+      const bool busy = do_chores(self);
       const instant now = steady_now();
+      if (busy) quiet_since = now;
       theft found{take_kept(self)};
       if (found.unit == nullptr) found.unit = pick_queued(self);
       if (found.unit == nullptr && now >= pace.next_look()) {

@@ -10,7 +10,8 @@
 namespace vms::core {
 namespace {
 
-void poll_sources(engine& runtime) noexcept {
+bool poll_sources(engine& runtime) noexcept {
+  bool busy = false;
   for (construct* each = runtime.constructs.sources(); each != nullptr; each = each->next_source) {
     if (each->event_waits.load(std::memory_order_relaxed) == 0 ||
         each->polling.load(std::memory_order_relaxed) ||
@@ -18,11 +19,12 @@ void poll_sources(engine& runtime) noexcept {
       continue;
     }
     annotate_acquire(&each->polling);
-    each->table.poll(each->state);
+    busy = each->table.poll(each->state) != 0 || busy;
     annotate_release(&each->polling);
     each->polling.store(false, std::memory_order_release);
     if (has_fault_message()) runtime.report_fault(each->file, "`poll` failed");
   }
+  return busy;
 }
 
 }  // namespace
@@ -63,14 +65,14 @@ bool fire_timer(master& self, instant now) noexcept {
   return true;
 }
 
-void do_chores(master& self) noexcept {
+bool do_chores(master& self) noexcept {
   engine& runtime = self.runtime;
   if (runtime.timers.earliest() != never) {
     const instant now = runtime.pilot->now();
     while (fire_timer(self, now)) {
     }
   }
-  if (runtime.event_waits.load(std::memory_order_relaxed) != 0) poll_sources(runtime);
+  return runtime.event_waits.load(std::memory_order_relaxed) != 0 && poll_sources(runtime);
 }
 
 }  // namespace vms::core

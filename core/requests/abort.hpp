@@ -18,6 +18,7 @@ void resume_aborted(vp_record& waiter) noexcept;
 bool fire_timer(master& self, instant now) noexcept;
 
 /// From home: ends the waits that are due, and has plugins collect their outside events.
-void do_chores(master& self) noexcept;
+/// Returns whether a plugin wants to be polled again without a pause.
+bool do_chores(master& self) noexcept;
 
 }  // namespace vms::core

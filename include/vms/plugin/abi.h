@@ -154,8 +154,9 @@ typedef struct vms_construct_table {
   uint32_t flags;
   uint32_t handler_count;
   const vms_handler* handlers; /* In the order in which the interface lists its requests. */
-  /* Optional. Collects outside events while any request of this plugin waits for one. */
-  void (*poll)(void* instance);
+  /* Optional. Collects outside events while any request of this plugin waits for one.
+   * Nonzero means that work is under way which only polling advances, so a master stays awake. */
+  int (*poll)(void* instance);
   /* Optional. A file descriptor that is readable when `poll` has something to collect. */
   int (*event_descriptor)(void* instance);
 } vms_construct_table;

@@ -130,7 +130,12 @@ constexpr vms_construct_table construct_table(const vms_handler* handlers, std::
   if constexpr (requires { requires Plugin::one_lock; }) table.flags |= VMS_CONSTRUCT_ONE_LOCK;
   if constexpr (requires(Plugin& self) { self.poll(); }) {
     table.poll = [](void* self) noexcept {
-      or_fault(0, [self] { return static_cast<Plugin*>(self)->poll(), 0; });
+      Plugin& source = *static_cast<Plugin*>(self);
+      if constexpr (std::is_void_v<decltype(source.poll())>) {
+        return or_fault(0, [&] { return source.poll(), 0; });
+      } else {
+        return or_fault(0, [&] { return source.poll() ? 1 : 0; });
+      }
     };
   }
   if constexpr (requires(Plugin& self) { self.event_descriptor(); }) {
@@ -155,6 +160,7 @@ namespace vms::plugin {
 ///     static constexpr bool fast_path = true;  // lets the interface's fast paths bypass it
 ///     static constexpr bool one_lock = true;   // no two handlers overlap: members are safe to use
 ///     void poll();             // collects outside events, and sends requests that do not block
+///     bool poll();             // the same; true asks to be called again without a pause
 ///     int event_descriptor();  // readable when poll has work; without it, one master keeps
 ///     polling
 template <class Interface, class Plugin>
