@@ -33,7 +33,7 @@ bool idle_protocol::rouse(master& sleeper) noexcept {
   ++searching_;
   ++epoch_;
   update_flag();
-  return std::exchange(place.sources, 0) != 0;
+  return place.sources != 0;
 }
 
 template <class Choose>
@@ -105,6 +105,7 @@ instant idle_protocol::settle(master& self, duration quiet_for) noexcept {
   const int sources = events_.awaited_sources();
   const instant deadline = runtime_.timers.earliest();
   place.sources = sources;
+  events_in_use_ = sources != 0;
   watched_sources_.store(sources, relaxed);
   watched_until_.store(deadline, relaxed);
   return std::min(deadline, events_.next_blind_poll(sources, quiet_for));
@@ -118,7 +119,7 @@ bool idle_protocol::sleep(master& self, duration quiet_for) noexcept {
     --searching_;
     sleepers_.push_back(&self);
     place.asleep.store(true, relaxed);
-    if (watcher_ == nullptr) {
+    if (watcher_ == nullptr && !events_in_use_) {
       watcher_ = &self;
       watched_until_.store(never, relaxed);
       watched_sources_.store(0, relaxed);
@@ -129,16 +130,14 @@ bool idle_protocol::sleep(master& self, duration quiet_for) noexcept {
   bool for_work = sees_work(self);
   if (!for_work) {
     const instant deadline = settle(self, quiet_for);
-    std::unique_lock guard(lock_);
-    const int sources = place.sources;
-    guard.unlock();
-    if (sources != 0) {
-      for_work = events_.wait(sources, deadline);
+    if (place.sources != 0) {
+      for_work = events_.wait(place.sources, deadline);
     } else if (place.wakeup.wait(deadline)) {
       return true;
     }
   }
   std::unique_lock guard(lock_);
+  if (std::exchange(place.sources, 0) != 0) events_in_use_ = false;
   if (place.asleep.load(relaxed)) {
     rouse(self);
     return for_work;

@@ -89,6 +89,9 @@ class idle_protocol {
   std::size_t settled_ = 0;
   std::vector<master*> sleepers_;
   master* watcher_ = nullptr;
+  // A watcher, roused or not, has yet to leave `events_`. Until it has there is no new one, which
+  // could take the interrupt that was meant for it.
+  bool events_in_use_ = false;
   std::uint64_t epoch_ = 0;
 };
 
