@@ -1,0 +1,1 @@
+vms_bundled_plugin(io epoll epoll.cpp system_calls.cpp)

@@ -1,0 +1,6 @@
+vms_add_test(io io_test.cpp)
+if(VMS_BUILD_APPS)
+  target_sources(io_test PRIVATE echo_example_test.cpp)
+  target_compile_definitions(io_test PRIVATE ECHO_EXAMPLE="$<TARGET_FILE:example_echo>")
+  add_dependencies(io_test example_echo)
+endif()
