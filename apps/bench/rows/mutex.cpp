@@ -11,6 +11,12 @@
 
 #include "../row.hpp"
 
+#ifdef VMS_WITH_FIBER
+#include <boost/fiber/condition_variable.hpp>
+#include <boost/fiber/fiber.hpp>
+#include <boost/fiber/mutex.hpp>
+#endif
+
 namespace vms::bench {
 namespace {
 
@@ -42,9 +48,9 @@ void add_under_lock(trial& run) {
   });
 }
 
-template <class Thread, class Mutex, class Condition>
-void take_turns(trial& run, long turns) {
-  run.measure(static_cast<double>(turns), [turns] {
+template <class Thread, class Mutex, class Condition, long turns = 500'000>
+void take_turns(trial& run) {
+  run.measure(turns, [] {
     Mutex lock;
     Condition changed;
     long taken = 0;
@@ -60,20 +66,27 @@ void take_turns(trial& run, long turns) {
   });
 }
 
+#ifdef VMS_WITH_FIBER
+// The fibers stay on one thread whatever the cores, which is Boost.Fiber's fastest arrangement.
+namespace fibers = boost::fibers;
+constexpr auto add_on_fibers = add_under_lock<fibers::fiber, fibers::mutex>;
+constexpr auto turns_on_fibers =
+    take_turns<fibers::fiber, fibers::mutex, fibers::condition_variable>;
+#endif
+
 const bool mutex_row =
     add_row({"mutex",
              [](trial& run) { run.on_vms([&] { add_under_lock<vp, mutex>(run); }); },
-             {go_peer("mutex"), {"threads", add_under_lock<std::thread, std::mutex>}}});
+             {go_peer("mutex"),
+              {"threads", add_under_lock<std::thread, std::mutex>},
+              {"Boost.Fiber", VMS_IF_FIBER(add_on_fibers)}}});
 
-const bool condvar_row =
-    add_row({"condvar",
-             [](trial& run) {
-               run.on_vms([&] { take_turns<vp, mutex, condition_variable>(run, 500'000); });
-             },
-             {go_peer("condvar"), {"threads", [](trial& run) {
-                                     take_turns<std::thread, std::mutex, std::condition_variable>(
-                                         run, 10'000);
-                                   }}}});
+const bool condvar_row = add_row(
+    {"condvar",
+     [](trial& run) { run.on_vms([&] { take_turns<vp, mutex, condition_variable>(run); }); },
+     {go_peer("condvar"),
+      {"threads", take_turns<std::thread, std::mutex, std::condition_variable, 10'000>},
+      {"Boost.Fiber", VMS_IF_FIBER(turns_on_fibers)}}});
 
 }  // namespace
 }  // namespace vms::bench
