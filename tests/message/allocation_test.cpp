@@ -1,23 +1,7 @@
-#include <atomic>
-#include <cstdlib>
-#include <new>
-
 #include <vms/message.hpp>
 
+#include "support/count_allocations.hpp"
 #include "support/support.hpp"
-
-namespace {
-std::atomic<long> allocations = 0;
-}  // namespace
-
-void* operator new(std::size_t size) {
-  ++allocations;
-  void* const block = std::malloc(size + 1);
-  if (block == nullptr) throw std::bad_alloc();
-  return block;
-}
-void operator delete(void* block) noexcept { std::free(block); }
-void operator delete(void* block, std::size_t /*size*/) noexcept { std::free(block); }
 
 namespace vms::test {
 namespace {
