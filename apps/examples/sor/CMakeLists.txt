@@ -1,0 +1,6 @@
+if(NOT TARGET vms_mpi_world)
+  return()
+endif()
+find_package(CLI11 REQUIRED)
+vms_add_example(sor sor.cpp)
+target_link_libraries(example_sor PRIVATE CLI11::CLI11)

@@ -1,0 +1,54 @@
+// Sends and receives. The receiver's rank does the matching, and the sender hears how it went:
+//
+//     short:            offer_with_data ->   <- taken
+//     long, or limited: offer ->             <- accept    commit and the data ->
+//
+// A receiver may answer `refuse` instead. A sender that gives up before `accept` says `withdraw`.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "ending.hpp"
+#include "wire.hpp"
+
+namespace vms::ranks {
+
+class exchanges {
+ public:
+  explicit exchanges(wire& link) : wire_(link), has_left_(link.size()) {}
+
+  /// Throws usage_error unless the peer is another rank, or may be `anyone`.
+  void require_peer(const operation& which, bool may_be_anyone) const;
+
+  void send(endings end, operation& sender);
+  void receive(endings end, operation& receiver);
+  void give_up(endings end, operation& which);
+  void on_frame(endings end, const frame& arrived);
+
+  [[nodiscard]] bool all_others_have_left() const { return departures_ == wire_.size() - 1; }
+
+ private:
+  using operations = std::vector<operation*>;
+
+  void on_offer(endings end, const frame& offer);
+  void on_answer(endings end, const frame& answer);
+  void on_verdict(endings end, const frame& verdict);
+  void on_goodbye(endings end, int rank);
+
+  /// Answers an offer that fits. Returns false if the offer is still open afterwards.
+  bool answer(endings end, operation& receiver, const frame& offer);
+  /// Fails an operation whose peer can never answer.
+  bool fail_if_alone(endings end, operation& which) const;
+
+  wire& wire_;
+  std::uint64_t last_serial_ = 0;
+  operations offering_;  // Senders that wait for an answer.
+  operations waiting_;   // Receivers with no offer, oldest first.
+  operations accepted_;  // Receivers that wait for a verdict.
+  frames offers_;        // Offers with no receiver, oldest first.
+  std::vector<bool> has_left_;
+  int departures_ = 0;
+};
+
+}  // namespace vms::ranks

@@ -1,0 +1,30 @@
+# Open MPI is not built with sanitizers and is noisy under them. The options that confine the tests
+# to shared memory and loopback are its own.
+if(NOT TARGET vms_mpi_world OR VMS_SANITIZE)
+  return()
+endif()
+find_package(MPI REQUIRED COMPONENTS C)
+execute_process(COMMAND ${MPIEXEC_EXECUTABLE} --version OUTPUT_VARIABLE launcher ERROR_QUIET)
+if(NOT launcher MATCHES "Open ?(MPI|RTE)")
+  return()
+endif()
+
+vms_add_test(mpi launch_test.cpp on_ranks_test.cpp)
+target_link_libraries(mpi_test PRIVATE MPI::MPI_C)
+target_compile_definitions(mpi_test PRIVATE OMPI_SKIP_MPICXX MPIEXEC="${MPIEXEC_EXECUTABLE}")
+
+# The manual's program needs a launcher, so it is run here.
+set(page ${PROJECT_SOURCE_DIR}/docs/constructs/mpi.md)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page})
+file(READ ${page} text)
+string(REGEX MATCH "```c\\+\\+\n([^`]*)```" found "${text}")
+file(CONFIGURE OUTPUT manual.cpp CONTENT "@CMAKE_MATCH_1@" @ONLY)
+add_executable(mpi_manual ${CMAKE_CURRENT_BINARY_DIR}/manual.cpp)
+target_link_libraries(mpi_manual PRIVATE vms::vms)
+add_dependencies(mpi_test mpi_manual)
+target_compile_definitions(mpi_test PRIVATE MANUAL="$<TARGET_FILE:mpi_manual>")
+
+if(TARGET example_sor)
+  add_dependencies(mpi_test example_sor)
+  target_compile_definitions(mpi_test PRIVATE SOR_EXAMPLE="$<TARGET_FILE:example_sor>")
+endif()
