@@ -146,6 +146,16 @@ TEST_P(flows, work_from_a_plain_thread_and_across_runtimes) {
   }
 }
 
+TEST_P(flows, calls_end_before_their_runtime_stops) {
+  int count = 0;
+  flow program;
+  run([&] {
+    for (int i = 0; i < 100; ++i) program.task([&] { ++count; }, inout(count));
+  });
+  EXPECT_EQ(count, 100);
+  run([&] { program.wait(); });
+}
+
 TEST_P(flows, calls_run_with_a_home) {
   run([] {
     int data = 1;
