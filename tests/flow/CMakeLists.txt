@@ -1,4 +1,11 @@
 vms_add_test(flow calls.cpp errors.cpp pacing.cpp speculation.cpp random_programs.cpp)
+vms_add_plugin(homebound_scheduler scheduler homebound homebound.cpp)
+add_dependencies(flow_test homebound_scheduler)
+target_compile_definitions(flow_test PRIVATE
+  HOMEBOUND_SCHEDULER="$<TARGET_FILE:homebound_scheduler>")
+if(VMS_SANITIZE)
+  set_tests_properties(flow PROPERTIES ENVIRONMENT "RC_PARAMS=seed=1 max_success=10")
+endif()
 
 # A process of its own, as it measures its peak memory; optimised, as it makes millions of calls.
 if(NOT VMS_SANITIZE)

@@ -156,14 +156,19 @@ TEST_P(flows, calls_end_before_their_runtime_stops) {
   run([&] { program.wait(); });
 }
 
-TEST_P(flows, calls_run_with_a_home) {
-  run([] {
-    int data = 1;
+TEST(flow_homes, reach_the_scheduler_and_follow_the_data) {
+  options chosen = on_cores(2);
+  chosen.scheduler = HOMEBOUND_SCHEDULER;
+  run(chosen, [] {
+    int data = 0;
     flow program;
-    const var<int> placed = program.call([] { return 2; }, on_node(0));
-    program.task([&](int value) { data += value; }, placed, inout(data).at(on_node(0), 4096));
+    const auto core = [](auto... /*inputs*/) { return this_vp::core(); };
+    const var<int> placed = program.call(core, on_node(0));
+    EXPECT_EQ(placed.get(), 1);
+    EXPECT_EQ(program.call(core, placed).get(), 1);
+    EXPECT_EQ(program.call(core, inout(data).at(on_node(0), 4096)).get(), 1);
     program.wait();
-    EXPECT_EQ(data, 3);
+    EXPECT_EQ(program.call(core, in(data)).get(), 0);
   });
 }
 

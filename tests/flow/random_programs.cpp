@@ -181,7 +181,7 @@ TEST_P(flows, random_programs_equal_their_sequential_meaning) {
     for (const number seed : seeds) {
       std::minstd_rand random(seed);
       random.discard(3);
-      if (program.size() < (sanitized() ? 8U : 30U)) program.push_back(random_statement(random, 0));
+      if (program.size() < 30) program.push_back(random_statement(random, 0));
     }
     RC_ASSERT(alive.run([&] {
       return flow_machine(window + 1U).run(program) == sequential_machine().run(program);
