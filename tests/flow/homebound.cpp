@@ -13,7 +13,9 @@ class homebound {
  public:
   explicit homebound(machine /*where*/) {}
 
-  static int place(const unit& ready, int /*core*/) { return ready.hints.home_node == none ? 0 : 1; }
+  static int place(const unit& ready, int /*core*/) {
+    return ready.hints.home_node == none ? 0 : 1;
+  }
   static int queue_count() { return 2; }
   static std::vector<int> search_order(int core) { return {core}; }
 
