@@ -137,7 +137,7 @@ class promise {
   }
   void set_exception(std::exception_ptr error) {
     if (!error) throw usage_error("promise::set_exception was given no exception");
-    settle([&](state& shared) { shared.error = std::move(error); });
+    settle([&](state& shared) { shared.error.swap(error); });
   }
 
  private:

@@ -40,6 +40,7 @@ TEST_P(Counting, LatchPublishesWritesAndMayThenBeDestroyed) {
       auto done = std::make_unique<latch>(3);
       std::array<int, 3> written{};
       std::vector<vp> writers;
+      writers.reserve(written.size());
       for (int& each : written) {
         writers.emplace_back([&each, counted = done.get()] {
           each = 1;

@@ -90,7 +90,7 @@ class async_call : public future_state<T>, public plugin::task<async_call<T, Clo
     finish();
   }
 
-  void abandon(std::exception_ptr cause) noexcept {
+  void abandon(std::exception_ptr&& cause) noexcept {
     this->error = std::move(cause);
     finish();
   }
