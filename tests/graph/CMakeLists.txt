@@ -1,10 +1,11 @@
 vms_add_test(graph graph_test.cpp stream_test.cpp)
+vms_add_plugin(graph_by_home scheduler by-home by_home.cpp)
+target_compile_definitions(graph_test PRIVATE VMS_BY_HOME="$<TARGET_FILE:graph_by_home>")
+add_dependencies(graph_test graph_by_home)
 
 if(NOT VMS_SANITIZE)
-  add_executable(graph_long_stream long_stream.cpp)
-  target_link_libraries(graph_long_stream PRIVATE test_support)
-  target_compile_options(graph_long_stream PRIVATE -O2)
-  vms_add_command_test(graph_long_stream graph_long_stream)
+  vms_add_test(graph_memory memory_test.cpp)
+  target_compile_options(graph_memory_test PRIVATE -O2)
 endif()
 
 if(VMS_BUILD_APPS)

@@ -315,6 +315,35 @@ TEST(graph, a_node_that_waits_for_its_dependant_gets_a_deadlock_error) {
   });
 }
 
+/// Runs nodes that each have a letter on one core, and returns the letters in the order of running.
+std::string order_under(const std::string& scheduler, const std::vector<node_attributes>& letters,
+                        const std::vector<std::pair<int, int>>& edges) {
+  std::string order;
+  graph lettered;
+  std::vector<graph::node> nodes(letters.size());
+  std::ranges::transform(letters, nodes.begin(), [&](const node_attributes& letter) {
+    return lettered.add(letter, [&] { order += letter.name; });
+  });
+  for (const auto& [from, to] : edges) lettered.precede(nodes[from], nodes[to]);
+  options chosen = on_cores(1);
+  chosen.scheduler = scheduler;
+  vms::run(chosen, [&] { lettered.run(); });
+  return order;
+}
+
+TEST(graph, the_priority_scheduler_goes_by_priority_and_then_by_critical_path) {
+  EXPECT_EQ(order_under("priority",
+                        {{"z", -1}, {"s"}, {"a"}, {"b"}, {"c"}, {"d", -2}, {"!", 1}, {"t", -3}},
+                        {{1, 7}, {2, 3}, {3, 4}, {4, 5}}),
+            "!absczdt");
+}
+
+TEST(graph, the_scheduler_sees_each_node_s_home) {
+  EXPECT_EQ(
+      order_under(VMS_BY_HOME, {{"a", 0, 1}, {"b", 0, 3}, {"c", 0, 2}, {"d", 0, 0}}, {{1, 3}}),
+      "bcad");
+}
+
 TEST(graph, graphviz_shows_names_as_text) {
   graph inner;
   inner.add({.name = "inside"}, nothing);
