@@ -101,7 +101,7 @@ bool drain_and_destroy(engine& runtime, bool if_idle, std::exception_ptr& error)
       std::optional<life_guard> guard;
       if (!holds_life_lock) guard.emplace();
       if (!close_if_idle(runtime, *seen)) continue;
-      if (hopeless) {
+      if (runtime.live_vps() != 0) {
         runtime.report(std::make_exception_ptr(deadlock_error(describe_deadlock())));
         abandon_vps();
       }
