@@ -64,7 +64,7 @@ template <class F, class... Arguments>
 class flow_closure {
  public:
   template <class Function>
-  explicit flow_closure(Function&& fn, const Arguments&... arguments)
+  flow_closure(std::in_place_t /*tag*/, Function&& fn, const Arguments&... arguments)
       : kept_(std::tuple_cat(keep(arguments)...)), fn_(std::forward<Function>(fn)) {}
 
   auto operator()() {
@@ -152,7 +152,7 @@ class bound_call final : public flow_call {
     inputs = input_list.links;
     uses = use_list.links;
     if constexpr (HasResult) result_ = flow_links::make_result<result_type>(*this);
-    closure_.emplace(std::forward<Function>(fn), arguments...);
+    closure_.emplace(std::in_place, std::forward<Function>(fn), arguments...);
   }
 
   [[nodiscard]] const auto& result() const noexcept { return result_; }
