@@ -67,6 +67,7 @@ TEST_P(selects, complete_exactly_one_case) {
     std::vector<ledger> sent(2);
     std::vector<ledger> received(3);
     std::vector<vp> receivers;
+    receivers.reserve(received.size());
     for (int side = 0; side < 2; ++side) {
       receivers.emplace_back([&, side](const std::stop_token& stop) {
         const auto note = [&](std::optional<parcel> got) { received[side].push_back(**got); };
