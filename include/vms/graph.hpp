@@ -423,6 +423,7 @@ class graph {
   }
 
   bool run_within(const wait_limit* limit, std::source_location site) {
+    if (plan_ == nullptr) return true;
     const detail::graphs::entry_point entry = entry_for(mdf::none);
     detail::graphs::lane<> single(entry, 1);
     single.start(true, nullptr, nullptr, site);

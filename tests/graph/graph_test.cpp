@@ -147,7 +147,7 @@ TEST(graph, random_graphs_run_just_the_nodes_with_no_failed_ancestor) {
         nodes[at] = random.add([&, at] {
           ran[at] = 1;
           for (const int earlier : before[at]) ran[at] += 1 - ran[earlier];
-          if (fails(at)) throw at;
+          if (fails(at)) throw int{at};
         });
       }
       for (const unsigned edge : edges) {
@@ -226,6 +226,7 @@ TEST(graph, empty_long_and_wide_graphs_run_from_plain_threads) {
   const runtime started(on_cores(2));
   graph built;
   built.run();
+  built.procedure()();
   const int count = sanitized() ? 5'000 : 50'000;
   std::atomic<int> ran = 0;
   graph::node last = built.add(nothing);

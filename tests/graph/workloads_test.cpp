@@ -50,13 +50,14 @@ TEST(matrix_market, every_spelling_of_a_matrix_gives_the_same_factor) {
   const std::string expected = result(cholesky_of(plain));
   EXPECT_TRUE(
       contains(expected, "order 3 in tiles of 2, log determinant 4.684443367"));  // ln 108.25
+  const std::string typed_on_windows =
+      "\xef\xbb\xbf%%MATRIXMARKET Matrix Coordinate Real Symmetric\r\n% note\r\n\r\n 3\t3 "
+      "5\r\n"
+      "3 3 +7.\r\n1 2 0.15D+01\r\n1 1 4\r\n2 2 5\r\n3 2 -2";
   std::string utf16 = "\xff\xfe";
   for (const char each : plain) utf16 += {each, '\0'};
   for (const std::string& text : std::vector<std::string>{
-           utf16,
-           "\xef\xbb\xbf%%MATRIXMARKET Matrix Coordinate Real Symmetric\r\n% note\r\n\r\n 3\t3 "
-           "5\r\n"
-           "3 3 +7.\r\n1 2 0.15D+01\r\n1 1 4\r\n2 2 5\r\n3 2 -2",
+           utf16, typed_on_windows,
            general + "3 3 7\n1 1 4\n2 1 1.5\n1 2 1.5\n2 2 5\n3 2 -2\n2 3 -2\n3 3 7\n",
            "%%MatrixMarket matrix array real symmetric\n3 3\n4\n1.5\n0\n5\n-2\n7\n",
            "%%MatrixMarket matrix array real general\n3 3\n4\n1.5\n0\n1.5\n5\n-2\n0\n-2\n7\n"}) {

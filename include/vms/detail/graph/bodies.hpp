@@ -16,10 +16,8 @@ using mdf = plugin::graph_interface;
 /// Unlike std::is_copy_constructible, it sees that a container of move-only values is move-only.
 template <class T>
 constexpr bool can_copy() {
-  if constexpr (!std::is_copy_constructible_v<T>) {
-    return false;
-  } else if constexpr (std::is_trivially_copy_constructible_v<T>) {
-    return true;
+  if constexpr (!std::is_copy_constructible_v<T> || std::is_trivially_copy_constructible_v<T>) {
+    return std::is_copy_constructible_v<T>;
   } else if constexpr (requires { typename T::value_type; }) {
     using element = std::remove_cv_t<typename T::value_type>;
     if constexpr (std::is_same_v<element, T> || !std::is_object_v<element>) {
