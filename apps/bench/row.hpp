@@ -25,8 +25,7 @@ class trial {
   /// Calls `work` once to warm up, and again against the clock. It does `operations` each time.
   void measure(double operations, const std::function<void()>& work);
 
-  /// Measures the program in apps/bench/go/ROW, which prints its nanoseconds for each operation.
-  void measure_go(const std::string& row);
+  
 
   void record(double nanoseconds_each) { nanoseconds_ = nanoseconds_each; }
   [[nodiscard]] double nanoseconds() const { return nanoseconds_; }
@@ -51,7 +50,9 @@ struct row {
 /// For the initialiser of a static variable.
 bool add_row(row added);
 
-/// The peer that calls trial::measure_go.
+std::vector<row>& all_rows();
+
+/// The program in go/ROW, which prints its nanoseconds for each operation.
 contender go_peer(const std::string& row);
 
 void check(bool holds, const char* what);

@@ -16,7 +16,7 @@ namespace {
 }
 
 template <class Value>
-std::optional<Value> choice(const char* variable,
+std::optional<Value> one_of(const char* variable,
                             std::initializer_list<std::pair<const char*, Value>> choices) {
   const std::string text = environment(variable);
   if (text.empty()) return std::nullopt;
@@ -29,7 +29,7 @@ std::optional<Value> choice(const char* variable,
 }
 
 std::optional<bool> toggle(const char* variable) {
-  return choice<bool>(variable, {{"on", true}, {"off", false}});
+  return one_of<bool>(variable, {{"on", true}, {"off", false}});
 }
 
 std::optional<int> cores(std::optional<int> chosen) {
@@ -102,12 +102,12 @@ settings resolve(const options& chosen) {
   }
   made.master_lock = chosen.master_lock
                          ? *chosen.master_lock
-                         : choice<lock_mode>("VMS_MASTER_LOCK", {{"object", lock_mode::object},
+                         : one_of<lock_mode>("VMS_MASTER_LOCK", {{"object", lock_mode::object},
                                                                  {"global", lock_mode::global}})
                                .value_or(lock_mode::object);
   made.pin = chosen.pin ? chosen.pin : toggle("VMS_PIN");
   made.placement = chosen.placement ? *chosen.placement
-                                    : choice<placement_mode>("VMS_PLACEMENT",
+                                    : one_of<placement_mode>("VMS_PLACEMENT",
                                                              {{"compact", placement_mode::compact},
                                                               {"spread", placement_mode::spread}})
                                           .value_or(placement_mode::compact);

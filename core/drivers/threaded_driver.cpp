@@ -114,11 +114,12 @@ std::string threaded_driver::summary() {
          ",\"scheduler_path\":" + quote(scheduler.path) +
          ",\"cores\":" + std::to_string(runtime_.machine.cores()) +
          ",\"simulated\":" + (runtime_.simulated ? "true" : "false") +
-         ",\"seconds\":" + json_seconds(now() - start_) + ",\"steals\":" + std::to_string(steals);
+         ",\"seconds\":" + json_seconds(end_time() - start_) +
+         ",\"steals\":" + std::to_string(steals);
 }
 
 void threaded_driver::write_trace() {
-  if (recorder_) recorder_->write(now(), summary());
+  if (recorder_) recorder_->write(end_time(), summary());
 }
 
 }  // namespace vms::core

@@ -41,6 +41,9 @@ class threaded_driver : public driver {
   void await_threads();
   void join_threads() noexcept;
 
+  /// When the run ended, for reports.
+  [[nodiscard]] virtual instant end_time() noexcept { return now(); }
+
   /// Null unless there is a trace.
   [[nodiscard]] lane* lane_of(const master* self) noexcept {
     return recorder_ && self != nullptr ? &recorder_->of(self->index) : nullptr;

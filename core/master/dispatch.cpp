@@ -26,7 +26,7 @@ master& master_after_user_code() noexcept {
                                                    const void* site) noexcept {
   reset_rounding(self.runtime);
   if (self.runtime.observed) [[unlikely]] {
-    self.runtime.pilot->leave(record, {"starts", site, false, true});
+    self.runtime.pilot->leave(record, {"starts", site, false, true, true});
   }
 }
 

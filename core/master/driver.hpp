@@ -15,8 +15,10 @@ namespace vms::core {
 struct step {
   const char* name;
   const void* site = nullptr;
-  bool yields = false;    // The VP offers its turn to others.
-  bool switched = false;  // The VP has just been given its turn, or is about to end it.
+  bool yields = false;                // The VP offers its turn to others.
+  bool switched = false;              // The VP has just been given its turn, or is about to end it.
+  bool begins = false;                // It is the start of a VP or task.
+  const vms_object* joins = nullptr;  // The object on which it waits for other work to end.
 };
 
 class driver {
@@ -54,6 +56,8 @@ class driver {
   /// A request has found its master lock held, and has taken it.
   virtual void contended(master* /*self*/) noexcept {}
   virtual void locked(master* /*self*/, const vms_object& /*lock*/) noexcept {}
+  virtual void handling(vp_record& /*self*/, const vms_object& /*object*/) noexcept {}
+  virtual void reclaimed(master& /*self*/, vms_unit& /*child*/) noexcept {}
   virtual void readied(master* /*self*/, vms_unit& /*unit*/) noexcept {}
   virtual void touched(master& /*self*/, int /*node*/, std::size_t /*bytes*/) noexcept {}
   /// Nothing can run. The waits that the report lists are about to fail.

@@ -128,12 +128,11 @@ void release_ring(engine& runtime, master* self, vms_unit& last) noexcept {
 
 }  // namespace vms::core
 
-bool vms::detail::retract_task(vms_unit& task) noexcept {
-  using namespace core;
-  master* const self = current_master();
-  if (self == nullptr || !self->runtime.retracts) return false;
+namespace vms::core {
+namespace {
+
+bool retract_from_scheduler(master* self, vms_unit& task) noexcept {
   engine& runtime = self->runtime;
-  if (!runtime.sees_spawns) return take_back(&task);
 
   const std::atomic_ref queued_in(task.queue);
   const int index = queued_in.load(std::memory_order_relaxed);
@@ -149,4 +148,16 @@ bool vms::detail::retract_task(vms_unit& task) noexcept {
   queued_in.store(VMS_NONE, std::memory_order_relaxed);
   bump(*queue.size, -1);
   return true;
+}
+
+}  // namespace
+}  // namespace vms::core
+
+bool vms::detail::retract_task(vms_unit& task) noexcept {
+  core::master* const self = core::current_master();
+  if (self == nullptr || !self->runtime.retracts) return false;
+  const bool taken =
+      self->runtime.sees_spawns ? core::retract_from_scheduler(self, task) : take_back(&task);
+  if (taken && self->runtime.observed) self->runtime.pilot->reclaimed(*self, task);
+  return taken;
 }

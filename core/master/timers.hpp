@@ -52,6 +52,12 @@ class timer_set {
     return fire(waiter);
   }
 
+  void clear() noexcept {
+    const std::lock_guard guard(lock_);
+    timers_.clear();
+    publish();
+  }
+
   [[nodiscard]] vp_record* earliest_waiter() noexcept {
     const std::lock_guard guard(lock_);
     return timers_.empty() ? nullptr : timers_.begin()->waiter;

@@ -17,8 +17,9 @@ void vp_record::set_name(std::string_view text) noexcept {
 
 std::string vp_record::title() const {
   if (name[0] != '\0') return "VP " + quote(name.data());
-  const std::string number = std::to_string(index_of(id));
-  if (kind == vp_kind::stand_in) return "thread " + number;
+  const std::string number = std::to_string(ordinal != 0 ? ordinal : index_of(id));
+  if (kind == vp_kind::stand_in) return is_main_thread ? "the main thread" : "thread " + number;
+  if (kind == vp_kind::carrier && ordinal != 0) return "task " + number;
   return (kind == vp_kind::carrier ? "a task on VP " : "VP ") + number;
 }
 

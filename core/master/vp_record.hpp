@@ -49,6 +49,9 @@ struct vp_record : vms_unit, detail::vp_view {
   spinlock control;  // Guards `armed`, `stop` and `stop_requested`. Taken before an object's lock.
   bool armed_with_shared_lock = false;
 
+  bool is_main_thread = false;
+  std::uint32_t ordinal = 0;  // Under the checker, a number that is the same in every replay.
+
   slot* seat;
   void (*body)(void*) = nullptr;
   const void* start_site = nullptr;

@@ -8,7 +8,6 @@
 #include "requests/caller.hpp"
 
 namespace vms::core {
-namespace {
 
 bool poll_sources(engine& runtime) noexcept {
   bool busy = false;
@@ -26,8 +25,6 @@ bool poll_sources(engine& runtime) noexcept {
   }
   return busy;
 }
-
-}  // namespace
 
 bool abort_wait(vp_record& waiter, std::uint32_t status) noexcept {
   // While the request is armed its objects are alive: whoever wakes it must first take `control`.

@@ -1,6 +1,7 @@
 #include "requests/caller.hpp"
 
 #include <pthread.h>
+#include <unistd.h>
 
 #include <atomic>
 #include <memory>
@@ -98,9 +99,14 @@ vp_record& stand_in() {
   auto record = std::make_unique<vp_record>(vp_kind::stand_in, nullptr);
   record->seat = &acquire_slot(0, VMS_NONE);
   record->id = record->seat->new_id();
+  record->is_main_thread = gettid() == getpid();
   record->seat->tenant.store(record.get(), std::memory_order_release);
   pthread_setspecific(key, record.get());
   return *(this_threads_stand_in = record.release());
+}
+
+bool is_stand_in(const vp_record* record) noexcept {
+  return record != nullptr && record == this_threads_stand_in;
 }
 
 std::uint64_t outside_calls() noexcept { return calls; }

@@ -40,6 +40,9 @@ void start_default_runtime();
 /// The calling thread's stand-in, made on first use.
 vp_record& stand_in();
 
+/// Whether `record` is the calling thread's stand-in.
+bool is_stand_in(const vp_record* record) noexcept;
+
 /// The running VP, or the stand-in.
 inline vp_record& calling_vp() {
   master* const self = current_master();
@@ -61,6 +64,7 @@ class caller {
 
   /// Lets the runtime stop while a plain thread sleeps. `runtime` must not be used afterwards.
   void let_go() noexcept;
+  void note_join(const vms_object* object) noexcept { what_.joins = object; }
   void note_switch() noexcept { what_.switched = true; }
 
   [[nodiscard]] engine& runtime() const noexcept { return *runtime_; }

@@ -53,6 +53,9 @@ class full_request {
     find_handler();
     vp_record& self = from_.vp();
     address(request_, self, object, site, second);
+    if (class_of(op_) == wait_class::join || class_of(op_) == wait_class::children ||
+        class_of(op_) == wait_class::last_resort)
+      from_.note_join(object);
     if (limit_ == nullptr) return finish(handle());
 
     // Destroying the callback waits for a call of it that is under way on another thread.
@@ -107,6 +110,7 @@ class full_request {
     if (runtime.observed) {
       runtime.pilot->locked(current_master(),
                             guard.holds_shared() ? shared_lock() : *request_.object);
+      runtime.pilot->handling(from_.vp(), *request_.object);
     }
     handler_(target_ != nullptr ? target_->state : nullptr, &request_);
     if (request_.queue != nullptr) {

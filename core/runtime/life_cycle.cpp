@@ -1,4 +1,6 @@
 // Starts and stops the one runtime of the process.
+#include "runtime/life_cycle.hpp"
+
 #include <pthread.h>
 #include <unistd.h>
 
@@ -62,11 +64,11 @@ void at_exit() noexcept {
   if (alive != nullptr) alive->report_at_exit();
 }
 
-void start(const settings& chosen, bool is_default) {
+void start(const settings& chosen, const driver_choice& pilot, bool is_default) {
   [[maybe_unused]] static const bool hooked =
       pthread_atfork(&lock_slots, &unlock_slots, &after_fork_in_child) == 0 &&
       std::atexit(&at_exit) == 0;
-  alive = new session(chosen, is_default);
+  alive = new session(chosen, pilot, is_default);
   ++serial;
   lease::open(alive->runtime());
 }
@@ -120,19 +122,13 @@ constexpr const char* second_runtime =
 
 void start_default_runtime() {
   const life_guard guard;
-  if (alive == nullptr) start(resolve({}), true);
+  if (alive == nullptr) start(resolve({}), driver_choice::from_environment(), true);
 }
 
-}  // namespace vms::core
-
-namespace vms::detail {
-
-using namespace core;
-
-std::uint64_t start_runtime(const options& chosen, std::size_t /*size*/) {
+std::uint64_t start_explicitly(const settings& chosen, const driver_choice& pilot) {
   if (is_forked) lease().require();
   if (current_master() != nullptr) throw usage_error(second_runtime);
-  const settings resolved = resolve(chosen);
+
   const life_guard guard;
   if (alive != nullptr) {
     if (!alive->runtime().is_default) throw usage_error(second_runtime);
@@ -144,8 +140,18 @@ std::uint64_t start_runtime(const options& chosen, std::size_t /*size*/) {
     }
     if (error) warn(message_of(error));
   }
-  start(resolved, false);
+  start(chosen, pilot, false);
   return serial;
+}
+
+}  // namespace vms::core
+
+namespace vms::detail {
+
+using namespace core;
+
+std::uint64_t start_runtime(const options& chosen, std::size_t /*size*/) {
+  return start_explicitly(resolve(chosen), driver_choice::from_environment());
 }
 
 void stop_runtime(std::uint64_t which) {

@@ -3,16 +3,15 @@
 #include <fstream>
 
 #include "base/text.hpp"
-#include "drivers/real_driver.hpp"
 #include "watch/overflow.hpp"
 
 namespace vms::core {
 
-session::session(const settings& chosen, bool is_default)
-    : runtime_(std::make_unique<engine>(chosen, layout::plan({}, chosen), false)),
+session::session(const settings& chosen, const driver_choice& choice, bool is_default)
+    : runtime_(std::make_unique<engine>(chosen, choice.plan(chosen), !choice.topology.empty())),
       report_path_(environment("VMS_REPORT")) {
   runtime_->is_default = is_default;
-  auto pilot = make_real_driver(*runtime_);
+  auto pilot = choice.make(*runtime_);
   driver_ = pilot.get();
   runtime_->pilot = std::move(pilot);
   driver_->start();

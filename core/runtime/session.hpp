@@ -5,14 +5,15 @@
 #include "config/settings.hpp"
 #include "drivers/threaded_driver.hpp"
 #include "master/engine.hpp"
+#include "runtime/driver_choice.hpp"
 
 namespace vms::core {
 
-/// An engine with its driver running. The environment says which driver.
+/// An engine with its driver running.
 class session {
  public:
   /// Throws what the options, the plugins or the system give cause for.
-  session(const settings& chosen, bool is_default);
+  session(const settings& chosen, const driver_choice& choice, bool is_default);
   session(const session&) = delete;
   session& operator=(const session&) = delete;
   ~session();

@@ -1,0 +1,28 @@
+if(NOT VMS_BUILD_BENCH)
+  return()
+endif()
+find_package(benchmark REQUIRED)
+find_package(Boost QUIET CONFIG COMPONENTS fiber context)
+find_program(GO_COMMAND go)
+
+file(GLOB rows CONFIGURE_DEPENDS rows/*.cpp)
+add_executable(vms-bench main.cpp row.cpp ${rows})
+target_link_libraries(vms-bench PRIVATE vms::vms benchmark::benchmark fmt::fmt)
+vms_link_peers(vms-bench)
+if(TARGET Boost::fiber)
+  target_link_libraries(vms-bench PRIVATE Boost::fiber Boost::context)
+  target_compile_definitions(vms-bench PRIVATE VMS_WITH_FIBER)
+endif()
+
+if(GO_COMMAND)
+  target_compile_definitions(vms-bench PRIVATE VMS_GO_PROGRAMS="${CMAKE_CURRENT_BINARY_DIR}/go")
+  file(GLOB programs CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} go/*)
+  foreach(program IN LISTS programs)
+    set(source ${CMAKE_CURRENT_SOURCE_DIR}/${program}/main.go)
+    add_custom_command(OUTPUT ${program} DEPENDS ${source}
+      COMMAND ${CMAKE_COMMAND} -E env GOCACHE=${CMAKE_CURRENT_BINARY_DIR}/go-cache CGO_ENABLED=0
+              ${GO_COMMAND} build -o ${program} ${source})
+    target_sources(vms-bench PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/${program})
+  endforeach()
+endif()
+vms_add_folders(*)

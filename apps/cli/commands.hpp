@@ -1,0 +1,51 @@
+// The subcommands. Each returns the exit status, or throws: usage_error and plugin_error give 2,
+// anything else 1.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+#include <vms/check.hpp>
+#include <vms/options.hpp>
+
+namespace vms::cli {
+
+using words = std::vector<std::string>;
+
+/// The flags that reach a program as environment variables.
+struct runtime_flags {
+  std::optional<int> cores;
+  std::string scheduler;
+  words plugins;
+  std::string trace;
+  std::string replay;
+  std::string placement;
+  bool hardware_threads = false;
+
+  /// Checks them, and sets them in this process's environment for its children.
+  void apply() const;
+  /// As they would be typed, each with a space before it.
+  [[nodiscard]] std::string as_typed() const;
+};
+
+struct compare_flags {
+  words schedulers;
+  std::vector<int> cores;
+  std::string topology;
+  std::string costs;
+  int runs = 5;
+  double time_limit = 600;
+  std::string json;
+  std::string csv;
+  std::string html;
+  words workload;  // Its name, and then its arguments.
+};
+
+int list_plugins(bool as_json);
+int test_plugin(const std::string& selector);
+int show_topology(const std::string& source, const runtime_flags& flags, bool as_json);
+int run_program(const runtime_flags& flags, const words& program);
+int check_program(const check_options& chosen, const runtime_flags& flags, const words& program);
+int compare(const compare_flags& chosen, const runtime_flags& flags, const words& program);
+
+}  // namespace vms::cli

@@ -1,0 +1,88 @@
+// The progress contract: a scheduler runs every correct program to its end.
+#include <atomic>
+#include <vector>
+#include <vms/channel.hpp>
+#include <vms/spawn.hpp>
+#include <vms/vp.hpp>
+
+#include "contracts/contract.hpp"
+
+namespace vms::cli {
+namespace {
+
+using namespace std::chrono_literals;
+
+void runs_each_unit_once() {
+  std::vector<std::atomic<int>> runs(3000);
+  {
+    std::vector<vp> vps;
+    vps.reserve(500);
+    for (int index = 0; index < 500; ++index) {
+      vps.emplace_back(vp_attributes{.priority = index % 7 - 3, .home_node = 0}, [&, index] { ++runs[index]; });
+    }
+    task_group tasks;
+    for (int index = 500; index < 3000; ++index) tasks.spawn([&, index] { ++runs[index]; });
+    tasks.sync();
+  }
+  require(std::ranges::all_of(runs, [](const auto& count) { return count == 1; }), "a unit ran twice or never");
+}
+
+void resumes_woken_units() {
+  channel<int> values;
+  int sum = 0;
+  task_group senders;
+  for (int value = 1; value <= 100; ++value) {
+    senders.spawn([&, value] {
+      if (value % 10 == 0) this_vp::sleep_for(1ms);
+      values.send(value);
+    });
+  }
+  for (int count = 0; count < 100; ++count) sum += *values.receive();
+  senders.sync();
+  require(sum == 5050, "a value was lost");
+}
+
+void starves_nobody() {
+  std::atomic<int> arrived{0};
+  const int count = 3 * core_count() + 3;
+  const auto give_up = std::chrono::steady_clock::now() + 3s;
+  std::vector<vp> vps;
+  vps.reserve(count);
+  for (int index = 0; index < count; ++index) {
+    vps.emplace_back(vp_attributes{.priority = index}, [&] {
+      ++arrived;
+      while (arrived < count) {
+        require(std::chrono::steady_clock::now() < give_up, "a ready VP did not run while others kept yielding");
+        this_vp::yield();
+      }
+    });
+  }
+  for (vp& each : vps) each.join();
+}
+
+int count_leaves(int depth, std::atomic<int>& open_calls) {
+  if (depth == 0) return 1;
+  require(++open_calls < 10'000, "a recursion unfolded breadth first; `retract` should give children back");
+  int left = 0;
+  int right = 0;
+  parallel_invoke(weighted(depth % 3, [&] { left = count_leaves(depth - 1, open_calls); }),
+                  weighted(1, [&] { right = count_leaves(depth - 1, open_calls); }));
+  --open_calls;
+  return left + right;
+}
+
+void bounds_recursion() {
+  std::atomic<int> open_calls{0};
+  require(count_leaves(15, open_calls) == 1 << 15, "a branch ran twice or never");
+}
+
+}  // namespace
+
+contract scheduler_contract() {
+  return {{"every ready unit runs exactly once", &runs_each_unit_once},
+          {"a unit that blocks runs again once it is woken", &resumes_woken_units},
+          {"no ready unit starves while others yield", &starves_nobody},
+          {"a recursion ends, with a bounded number of stacks", &bounds_recursion}};
+}
+
+}  // namespace vms::cli

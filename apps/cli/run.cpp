@@ -1,0 +1,68 @@
+// `vms run` and `vms check`: a program, with its runtime chosen through the environment.
+#include <fmt/format.h>
+
+#include <cstdlib>
+#include <filesystem>
+#include <vms/error.hpp>
+#include <vms/plugin/catalog.hpp>
+#include <vms/topology.hpp>
+
+#include "commands.hpp"
+#include "process.hpp"
+
+namespace vms::cli {
+
+void runtime_flags::apply() const {
+  const auto set = [](const char* name, const std::string& value) {
+    if (!value.empty()) setenv(name, value.c_str(), 1);
+  };
+  if (cores) set("VMS_CORES", std::to_string(*cores));
+  // Paths, since the program may change directory before it starts its runtime.
+  if (!scheduler.empty()) set("VMS_SCHEDULER", plugin::find_plugin("scheduler=" + scheduler).path);
+  const char* const inherited = std::getenv("VMS_PLUGINS");
+  std::string chosen = inherited != nullptr ? inherited : "";
+  for (const std::string& selector : plugins) {
+    const plugin::catalog_entry found = plugin::find_plugin(selector);
+    if (found.kind == "scheduler") throw usage_error(found.path + " is a scheduler; choose it with --scheduler");
+    const bool by_name = selector.find('/') == std::string::npos && !selector.ends_with(".so");
+    if (!by_name && found.path.find(',') != std::string::npos) {
+      throw usage_error(found.path + ": a plugin's path cannot hold a comma");
+    }
+    chosen += (chosen.empty() ? "" : ",") + (by_name ? found.interface_name + '=' + found.name : found.path);
+  }
+  set("VMS_PLUGINS", chosen);
+  if (!trace.empty()) set("VMS_TRACE", std::filesystem::absolute(trace));
+  set("VMS_REPLAY", replay);
+  set("VMS_PLACEMENT", placement);
+  if (hardware_threads) set("VMS_HARDWARE_THREADS", "on");
+  static_cast<void>(read_topology());  // Throws for a bad variable.
+}
+
+std::string runtime_flags::as_typed() const {
+  words typed;
+  if (cores) typed.insert(typed.end(), {"--cores", std::to_string(*cores)});
+  if (!scheduler.empty()) typed.insert(typed.end(), {"--scheduler", scheduler});
+  for (const std::string& each : plugins) typed.insert(typed.end(), {"--plugin", each});
+  return typed.empty() ? "" : ' ' + shell_words(typed);
+}
+
+int run_program(const runtime_flags& flags, const words& program) {
+  if (!flags.replay.empty()) validate_token(flags.replay);
+  flags.apply();
+  become_command(program);
+}
+
+int check_program(const check_options& chosen, const runtime_flags& flags, const words& program) {
+  flags.apply();
+  fmt::print(stderr, "checking {}, for up to {} runs\n", shell_words(program), chosen.runs);
+  const check_result result = vms::check_program(chosen, program);
+  fmt::print("{}", result.report());
+  if (!result) {
+    fmt::print("replay it with: vms run{} --replay {} -- {}\n", flags.as_typed(), result.token, shell_words(program));
+  } else if (chosen.strategy == check_strategy::exhaustive && !result.exhausted && result.notes.empty()) {
+    fmt::print("note: some schedules are left; raise --runs or lower --preemptions to cover all\n");
+  }
+  return result ? 0 : 1;
+}
+
+}  // namespace vms::cli

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "commands.hpp"
+
+namespace vms::cli {
+
+/// The command for a bundled workload's name and arguments. Throws usage_error, listing them all,
+/// if there is no such workload.
+words workload_command(const words& call);
+
+}  // namespace vms::cli

@@ -1,0 +1,289 @@
+// Before and after each request the running VP pauses, and the chooser says who goes next.
+#include "drivers/check_driver.hpp"
+
+#include <unistd.h>
+
+#include <csignal>
+#include <cstdio>
+#include <cstdlib>
+#include <new>
+#include <vector>
+
+#include <vms/vp.hpp>
+
+#include "base/text.hpp"
+#include "diagnostics/call_site.hpp"
+#include "drivers/turn_driver.hpp"
+#include "master/pick.hpp"
+#include "requests/abort.hpp"
+#include "requests/deadlock.hpp"
+#include "requests/stall.hpp"
+#include "requests/vp.hpp"
+
+namespace vms::core {
+namespace {
+
+constexpr actor_id host_actor = 0;
+
+/// A unit's `reserved` holds its actor's number.
+class check_driver : public turn_driver {
+ public:
+  check_driver(engine& runtime, chooser& choices, bool with_host)
+      : turn_driver(runtime, with_host),
+        choices_(choices),
+        record_(choices.record()),
+        clock_(start_) {
+    runtime.retracts = false;
+  }
+
+  void wake_for(run_queue& /*queue*/) noexcept final { ring(); }
+  void wake(master& /*target*/) noexcept final { ring(); }
+  bool has_idle_master() noexcept final { return !choices_.has_options(); }
+
+  void enter(vp_record& self, const step& what) noexcept final {
+    if (!takes_turns(self)) return;
+    if (!what.switched) offer_turn(self, what.yields);
+    if (takes_turns(self)) log(self, what);
+  }
+
+  void leave(vp_record& self, const step& what) noexcept final {
+    if (!takes_turns(self)) return;
+    if (what.begins) self.reserved = self.ordinal = running_ / 2;
+    if (!what.switched) {
+      offer_turn(self, false);
+    } else if (!what.yields && describes()) {
+      write(self.title() + (what.begins ? " starts" : std::string(" returns from ") + what.name));
+    }
+  }
+
+  void deadlocked() noexcept override { record_.fail(verdict::deadlock, ""); }
+  void explained(const std::string& deadlock) noexcept override {
+    record_.fail(verdict::deadlock, deadlock);
+  }
+
+ protected:
+  instant clock() noexcept final { return clock_; }
+  void met_threads() noexcept final { record_.state().met_threads = true; }
+  void write(const std::string& line) { record_.add_line(line); }
+
+  bool take_turn() noexcept override {
+    gather();
+    vp_record* const sleeper = runtime_.timers.earliest_waiter();
+    const instant deadline = runtime_.timers.earliest();
+    if (!choices_.has_options() && (sleeper == nullptr || outside_world_acted_before(deadline))) {
+      return sleeper != nullptr;
+    }
+    if (awaits_outside_world() && choices_.awaits_absent_actor() &&
+        outside_world_acted_before(never))
+      return true;
+
+    const bool races = sleeper != nullptr && (!awaits_outside_world() || !choices_.has_options());
+    running_ = choices_.choose(
+        races ? std::optional(2 * static_cast<actor_id>(sleeper->reserved) + 1) : std::nullopt);
+    if (running_ % 2 != 0) {
+      clock_ = std::max(clock_, deadline);
+      if (describes()) write("time passes, and the timer of " + sleeper->title() + " expires");
+      fire_timer(this_master(), clock_);
+    } else if (running_ == host_actor) {
+      run_host();
+      if (describes() && host()->waiting.load() != nullptr) write(host()->title() + " blocks");
+    } else {
+      run_actor(places_[running_ / 2]);
+    }
+    return true;
+  }
+
+  chooser& choices_;
+  run_record& record_;
+
+ private:
+  struct place {
+    vms_unit* unit;
+    master* on;
+  };
+
+  bool takes_turns(const vp_record& self) noexcept {
+    return self.kind == vp_kind::stand_in ? is_host_step(self) : self.kind != vp_kind::home;
+  }
+  [[nodiscard]] bool describes() const noexcept {
+    return record_.state().planned.describe && record_.state().result == verdict::none;
+  }
+
+  void offer_turn(vp_record& self, bool yields) noexcept {
+    yielding_ = yields;
+    if (self.kind == vp_kind::stand_in) return pause_host();
+    if (yields) return;  // The yield itself gives up the turn.
+    paused_ = &self;
+    pause(this_master());
+  }
+
+  void log(vp_record& self, const step& what) noexcept {
+    choices_.note(what.name);
+    if (!describes()) return;
+    std::string site;
+    if (!what.switched && is_library_site(what.site)) {
+      call_stack stack;
+      stack.capture();
+      site = stack.user_line();
+    }
+    if (site.empty()) site = site_text(what.site);
+    write(self.title() + (what.switched ? " " : ": ") + what.name +
+          (site.empty() ? "" : " at " + site));
+  }
+
+  void admit(vms_unit& unit, master& on, bool is_new, bool has_yielded) {
+    if (is_new) unit.reserved = choices_.new_actor() / 2;
+    if (places_.size() <= unit.reserved) places_.resize(unit.reserved + 1);
+    places_[unit.reserved] = {&unit, &on};
+    choices_.enable(2 * static_cast<actor_id>(unit.reserved), has_yielded);
+  }
+
+  /// Takes every ready unit from the scheduler, so that any of them can be chosen.
+  void gather() noexcept {
+    if (awaits_outside_world()) {
+      record_.state().met_io = true;
+      poll_sources(runtime_);
+    }
+    for (const auto& each : runtime_.masters) {
+      while (sees_work(*each)) {
+        vms_unit* unit = take_kept(*each);
+        if (unit == nullptr) unit = pick_queued(*each);
+        if (unit == nullptr) unit = steal(*each, instant{}).unit;
+        if (unit == nullptr) break;
+        admit(*unit, *each, !is_vp(*unit) || unit->reason == VMS_STARTED,
+              unit->reason == VMS_YIELDED);
+      }
+    }
+    if (host_became_ready()) choices_.enable(host_actor, std::exchange(yielding_, false));
+  }
+
+  void run_actor(place chosen) noexcept {
+    run_on(*chosen.on, *chosen.unit);
+    yielding_ = false;
+    if (paused_ != nullptr) admit(*std::exchange(paused_, nullptr), *chosen.on, false, false);
+  }
+
+  instant clock_;
+  std::vector<place> places_;
+  actor_id running_ = host_actor;
+  vp_record* paused_ = nullptr;
+  bool yielding_ = false;
+};
+
+class program_checker final : public check_driver {
+ public:
+  program_checker(engine& runtime, chooser& choices, bool prints)
+      : check_driver(runtime, choices, true), prints_(prints) {}
+
+  void deadlocked() noexcept override {
+    check_driver::deadlocked();
+    // Stop a debugger here, while every VP is still blocked.
+    const std::string status = read_file("/proc/self/status").value_or("TracerPid:\t0");
+    if (prints_ && status.find("TracerPid:\t0") == std::string::npos) std::raise(SIGTRAP);
+  }
+  void explained(const std::string& deadlock) noexcept override {
+    check_driver::explained(deadlock);
+    end_process();
+  }
+
+ private:
+  bool take_turn() noexcept override {
+    const verdict result = record_.state().result;
+    if (result != verdict::none && result != verdict::deadlock) end_process();
+    return check_driver::take_turn();
+  }
+  void give_up() noexcept override { explained(describe_deadlock()); }
+
+  [[noreturn]] void end_process() const noexcept {
+    if (prints_) warn(record_.state().message.data());
+    std::fflush(nullptr);
+    std::_Exit(record_.state().result == verdict::diverged ? 2 : 1);
+  }
+
+  bool prints_;
+};
+
+class function_checker final : public check_driver {
+ public:
+  function_checker(engine& runtime, chooser& choices, repeated_test test)
+      : check_driver(runtime, choices, false), test_(std::move(test)) {}
+
+ private:
+  void begin() noexcept override {
+    test_.direct([this] { run_once(); });
+  }
+  /// Once the test is over, what it left running stays where it is.
+  bool take_turn() noexcept override { return false; }
+
+  void run_once() {
+    choices_.begin_run();
+    record_.state().process = process_;
+    const vp_attributes attributes{.name = "main"};
+    const detail::new_vp root =
+        detail::create_vp(&attributes, sizeof attributes, sizeof test_.body, test_.site);
+    ::new (root.closure) detail::function_ref(test_.body);
+    detail::launch_vp(root.record,
+                      [](void* closure) { (*static_cast<detail::function_ref*>(closure))(); });
+
+    if (!run_to_end()) return abandon();
+    const std::exception_ptr thrown = reap(as_vp(*root.record));
+    for (const std::exception_ptr& error : {runtime_.take_fault(), thrown, runtime_.take_error()}) {
+      if (error) record_.fail(verdict::other, "uncaught exception: " + message_of(error));
+    }
+    choices_.check_complete();
+  }
+
+  /// Returns false if some VPs will never end.
+  bool run_to_end() noexcept {
+    const instant give_up_at = steady_now() + test_.time_limit;
+    const run_state& run = record_.state();
+    std::uint32_t turns_since_failure = 0;
+    for (std::uint32_t turn = 1;; ++turn) {
+      if (run.result == verdict::step_limit) return false;
+      if (run.result != verdict::none && ++turns_since_failure > run.planned.max_steps)
+        return false;
+      const bool ran = check_driver::take_turn();
+      if (!ran && runtime_.live_vps() == 0) return true;
+      if ((!ran || turn % 64 == 0) && steady_now() > give_up_at) {
+        record_.fail(verdict::time_limit, "the run passed its time limit");
+        return false;
+      }
+      if (ran || await_ring({})) continue;
+      if (awaits_outside_world() ||
+          (!has_no_other_threads(runtime_, 1) && !other_threads_are_quiet())) {
+        await_ring(200us);
+      } else if (!break_deadlock(runtime_)) {
+        record_.fail(verdict::deadlock, describe_deadlock());
+        return false;
+      }
+    }
+  }
+
+  /// A test program often has threads that have nothing to do with the test.
+  bool other_threads_are_quiet() noexcept {
+    return !record_.state().met_threads && !await_ring(20ms);
+  }
+
+  void abandon() noexcept {
+    runtime_.timers.clear();
+    abandon_vps();
+    runtime_.vps_from_threads -= runtime_.live_vps();
+  }
+
+  repeated_test test_;
+  const pid_t process_ = getpid();
+};
+
+}  // namespace
+
+std::unique_ptr<threaded_driver> make_program_checker(engine& runtime, chooser& choices,
+                                                      bool prints) {
+  return std::make_unique<program_checker>(runtime, choices, prints);
+}
+
+std::unique_ptr<threaded_driver> make_function_checker(engine& runtime, chooser& choices,
+                                                       repeated_test test) {
+  return std::make_unique<function_checker>(runtime, choices, std::move(test));
+}
+
+}  // namespace vms::core

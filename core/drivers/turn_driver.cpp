@@ -1,0 +1,234 @@
+#include "drivers/turn_driver.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "base/text.hpp"
+#include "master/dispatch.hpp"
+#include "requests/abort.hpp"
+#include "requests/caller.hpp"
+#include "requests/deadlock.hpp"
+#include "requests/stall.hpp"
+
+namespace vms::core {
+namespace {
+
+/// A host that uses no processor time for this long is waiting for something outside VMS.
+constexpr duration host_patience = 500ms;
+
+duration cpu_time(clockid_t clock) noexcept {
+  timespec time{};
+  clock_gettime(clock, &time);
+  return std::chrono::seconds(time.tv_sec) + duration(time.tv_nsec);
+}
+
+}  // namespace
+
+turn_driver::turn_driver(engine& runtime, bool with_host)
+    : threaded_driver(runtime, steady_now()),
+      host_(with_host ? &stand_in() : nullptr),
+      host_state_(with_host ? host_state::running : host_state::released) {
+  pthread_getcpuclockid(pthread_self(), &host_cpu_clock_);
+  if (host_ != nullptr) host_->reserved = 0;
+  runtime.observed = runtime.driver_picks = true;
+  runtime.fast_paths = false;
+  runtime.attach(always_, false);
+}
+
+void turn_driver::start() {
+  try {
+    start_thread_for(runtime_.masters, [this] { serve_turns(); });
+    await_threads();
+  } catch (...) {
+    finish();
+    throw;
+  }
+}
+
+void turn_driver::finish() noexcept {
+  {
+    const std::lock_guard guard(lock_);
+    stopping_ = true;
+  }
+  changed_.notify_all();
+  join_threads();
+}
+
+instant turn_driver::now() noexcept {
+  const bool takes_turns =
+      current_master() != nullptr || (host_state_ != host_state::released && is_stand_in(host_));
+  return takes_turns ? clock() : steady_now();
+}
+
+instant turn_driver::translate(instant steady) noexcept {
+  // Rounding makes `now() + 5ms` mean the same in every run.
+  return now() + std::chrono::ceil<std::chrono::milliseconds>(
+                     std::min<duration>(steady - steady_now(), 24h * 36500));
+}
+
+void turn_driver::serve_turns() noexcept {
+  become(runtime_.masters[0].get());
+  begin();
+  std::unique_lock guard(lock_);
+  await_host(guard);
+  while (!stopping_) {
+    guard.unlock();
+    while (take_turn()) {
+    }
+    find_nothing_to_run();
+    guard.lock();
+  }
+}
+
+void turn_driver::find_nothing_to_run() noexcept {
+  if (awaits_outside_world()) {
+    await_ring(200us);
+    return;
+  }
+  std::unique_lock guard(lock_);
+  if (std::exchange(rung_, false)) return;
+  if (host_state_ == host_state::blocked) {
+    if (has_no_other_threads(runtime_, 1)) {
+      guard.unlock();
+      if (!break_deadlock(runtime_)) give_up();
+      return;
+    }
+    has_outsiders_ = true;
+    met_threads();
+    release_host(guard);
+  }
+  asleep_ = true;
+  changed_.notify_all();
+  changed_.wait(guard, [this] { return !asleep_ || stopping_; });
+}
+
+void turn_driver::give_up() noexcept {
+  warn(describe_deadlock());
+  std::abort();
+}
+
+void turn_driver::ring() noexcept {
+  if (current_master() != nullptr) return;
+  const std::lock_guard guard(lock_);
+  rung_ = true;
+  asleep_ = false;
+  ++epoch_;
+  if (host_state_ != host_state::running) changed_.notify_all();
+}
+
+bool turn_driver::await_ring(duration time) noexcept {
+  std::unique_lock guard(lock_);
+  changed_.wait_for(guard, time, [this] { return rung_; });
+  return std::exchange(rung_, false);
+}
+
+bool turn_driver::outside_world_acted_before(instant deadline) noexcept {
+  if (!awaits_outside_world() && !has_outsiders_) return false;
+  const instant until = steady_now() + std::min<duration>(deadline - clock(), 100ms);
+  while (steady_now() < until) {
+    if (await_ring(200us)) return true;
+
+    poll_sources(runtime_);
+    if (std::ranges::any_of(runtime_.masters, [](const auto& each) { return sees_work(*each); })) {
+      return true;
+    }
+  }
+  return false;
+}
+
+std::optional<std::uint64_t> turn_driver::idle_epoch() noexcept {
+  const std::lock_guard guard(lock_);
+  return asleep_ ? std::optional(epoch_) : std::nullopt;
+}
+
+void turn_driver::await_idle(std::optional<std::uint64_t> seen, instant deadline) noexcept {
+  std::unique_lock guard(lock_);
+  release_host(guard);
+  changed_.wait_until(guard, std::chrono::steady_clock::time_point(deadline),
+                      [&] { return asleep_ && epoch_ != seen; });
+}
+
+void turn_driver::pause(master& self) noexcept { complete(switch_to(self, nullptr)); }
+
+void turn_driver::run_on(master& self, vms_unit& unit) noexcept {
+  become(&self);
+  animate(self, unit);
+}
+
+void turn_driver::release_host(std::unique_lock<std::mutex>& /*held*/) noexcept {
+  host_state_ = host_state::released;
+  changed_.notify_all();
+}
+
+bool turn_driver::hosts(const vp_record& stand_in) noexcept {
+  return &stand_in == host_ && host_state_ != host_state::released;
+}
+
+bool turn_driver::is_host_step(const vp_record& stand_in) noexcept {
+  if (&stand_in == host_) return hosts(stand_in);
+  std::unique_lock guard(lock_);
+  has_outsiders_ = true;
+  met_threads();
+  release_host(guard);
+  return false;
+}
+
+void turn_driver::pause_host() noexcept {
+  std::unique_lock guard(lock_);
+  if (host_state_ == host_state::released) return;
+  host_state_ = host_state::ready;
+  changed_.notify_all();
+  changed_.wait(guard, [this] {
+    return host_state_ == host_state::running || host_state_ == host_state::released;
+  });
+}
+
+bool turn_driver::resume_hosted(vp_record& stand_in) noexcept {
+  const std::lock_guard guard(lock_);
+  if (!hosts(stand_in)) return false;
+  host_was_woken_ = rung_ = true;
+  if (host_state_ == host_state::blocked) host_state_ = host_state::ready;
+  return true;
+}
+
+bool turn_driver::block_hosted(vp_record& stand_in) noexcept {
+  if (&stand_in != host_) return false;
+  std::unique_lock guard(lock_);
+  if (host_state_ != host_state::released && !host_was_woken_) {
+    host_state_ = host_state::blocked;
+    changed_.notify_all();
+    changed_.wait(guard, [this] {
+      return host_state_ == host_state::running || host_state_ == host_state::released;
+    });
+  }
+  annotate_acquire(static_cast<vms_unit*>(host_));
+  return std::exchange(host_was_woken_, false);
+}
+
+bool turn_driver::host_became_ready() noexcept {
+  host_state expected = host_state::ready;
+  return host_state_ == expected &&
+         host_state_.compare_exchange_strong(expected, host_state::queued);
+}
+
+void turn_driver::run_host() noexcept {
+  std::unique_lock guard(lock_);
+  if (host_state_ != host_state::queued) return;
+  host_state_ = host_state::running;
+  changed_.notify_all();
+  await_host(guard);
+}
+
+void turn_driver::await_host(std::unique_lock<std::mutex>& held) noexcept {
+  const auto has_stopped = [this] { return host_state_ != host_state::running || stopping_; };
+  for (duration used = -1ns; !changed_.wait_for(held, host_patience, has_stopped);) {
+    const duration before = std::exchange(used, cpu_time(host_cpu_clock_));
+    if (before == used && (runtime_.live_vps() != 0 || sees_work(*runtime_.masters[0]))) {
+      has_outsiders_ = true;
+      met_threads();
+      release_host(held);
+    }
+  }
+}
+
+}  // namespace vms::core

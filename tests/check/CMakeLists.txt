@@ -1,0 +1,1 @@
+vms_add_test(check function_test.cpp)
