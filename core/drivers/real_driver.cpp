@@ -64,7 +64,7 @@ class real_driver final : public threaded_driver {
  public:
   explicit real_driver(engine& runtime)
       : threaded_driver(runtime, steady_now()), idle_(runtime), asymmetric_(enable_heavy_fence()) {
-    runtime.attach(asymmetric_ ? idle_.help_idle() : always_, asymmetric_);
+    runtime.attach(asymmetric_ ? idle_.help_idle() : always, asymmetric_);
   }
 
   void start() override {
@@ -194,7 +194,6 @@ class real_driver final : public threaded_driver {
 
   idle_protocol idle_;
   const bool asymmetric_;
-  const std::atomic<bool> always_{true};  // Sends every publisher to the full fence above.
 };
 
 }  // namespace

@@ -32,7 +32,7 @@ turn_driver::turn_driver(engine& runtime, bool with_host)
   if (host_ != nullptr) host_->reserved = 0;
   runtime.observed = runtime.driver_picks = true;
   runtime.fast_paths = false;
-  runtime.attach(always_, false);
+  runtime.attach(always, false);
 }
 
 void turn_driver::start() {

@@ -79,7 +79,6 @@ class turn_driver : public threaded_driver {
   void release_host(std::unique_lock<std::mutex>& held) noexcept;
   void await_host(std::unique_lock<std::mutex>& held) noexcept;
 
-  const std::atomic<bool> always_{true};
   vp_record* host_;
   clockid_t host_cpu_clock_{};
   std::mutex lock_;

@@ -1,10 +1,11 @@
 #include "machine/hardware.hpp"
 
 #include <hwloc.h>
+#include <sys/single_threaded.h>
 
 #include <algorithm>
 #include <cerrno>
-#include <climits>
+#include <cstdlib>
 #include <filesystem>
 #include <memory>
 #include <new>
@@ -27,6 +28,19 @@ using hwloc_handle = std::unique_ptr<hwloc_topology, topology_deleter>;
 hwloc_handle new_topology() {
   hwloc_topology_t raw = nullptr;
   if (hwloc_topology_init(&raw) != 0) throw std::bad_alloc();
+  return hwloc_handle(raw);
+}
+
+/// hwloc's own plugins describe devices, and take several times longer to load than a runtime takes
+/// to start. Only the environment turns them off, and only a lone thread may safely change that.
+hwloc_handle new_topology_without_plugins() {
+  constexpr const char* variable = "HWLOC_PLUGINS_PATH";
+  if (__libc_single_threaded == 0 || std::getenv(variable) != nullptr) return new_topology();
+  setenv(variable, "", 1);
+  hwloc_topology_t raw = nullptr;
+  const int status = hwloc_topology_init(&raw);
+  unsetenv(variable);
+  if (status != 0) throw std::bad_alloc();
   return hwloc_handle(raw);
 }
 
@@ -188,7 +202,7 @@ void load_synthetic(hwloc_topology_t into, const std::string& source) {
 
 const hardware& this_machine() {
   static const hardware& machine = *new hardware([] {
-    const hwloc_handle loaded = new_topology();
+    const hwloc_handle loaded = new_topology_without_plugins();
     // That backend moves the calling thread from core to core.
     hwloc_topology_set_components(loaded.get(), HWLOC_TOPOLOGY_COMPONENTS_FLAG_BLACKLIST, "x86");
     if (hwloc_topology_load(loaded.get()) != 0) return hardware{{}, {{0, 0, {local_distance}}}};

@@ -14,12 +14,12 @@
 namespace vms::core {
 namespace {
 
-using threads = std::vector<hardware_thread>;
+using thread_list = std::vector<hardware_thread>;
 
 /// A CPU that hwloc does not list counts as a core of its own.
-threads allowed_threads(const hardware& machine, const std::vector<int>& cpus) {
+thread_list allowed_threads(const hardware& machine, const std::vector<int>& cpus) {
   std::set<int> unlisted(cpus.begin(), cpus.end());
-  threads kept;
+  thread_list kept;
   for (const hardware_thread& each : machine.threads) {
     if (cpus.empty() || unlisted.erase(each.place.cpu) != 0) kept.push_back(each);
   }
@@ -28,14 +28,14 @@ threads allowed_threads(const hardware& machine, const std::vector<int>& cpus) {
   return kept;
 }
 
-threads one_for_each_core(threads all) {
+thread_list one_for_each_core(thread_list all) {
   std::set<int> seen;
   std::erase_if(all, [&](const hardware_thread& each) { return !seen.insert(each.core).second; });
   return all;
 }
 
 /// The `count` threads to use. Whole cores come before second threads, and fast cores before slow.
-threads choose(const threads& candidates, std::size_t count, placement_mode placement) {
+thread_list choose(const thread_list& candidates, std::size_t count, placement_mode placement) {
   std::map<int, int> taken_of_core;
   std::map<std::tuple<int, int, int>, int> taken_of_node;
   std::vector<std::tuple<int, int, int, std::size_t>> ranked;
@@ -47,7 +47,7 @@ threads choose(const threads& candidates, std::size_t count, placement_mode plac
                         index);
   }
   std::ranges::sort(ranked);
-  threads chosen;
+  thread_list chosen;
   for (std::size_t index = 0; index < count; ++index) {
     chosen.push_back(candidates[std::get<3>(ranked[index % ranked.size()])]);
   }
@@ -73,9 +73,9 @@ allowance allowance_of_this_process() {
 
 layout::layout(const hardware& machine, const allowance& allowed, const settings& chosen)
     : allowed_cpus_(allowed.cpus) {
-  const threads all = allowed_threads(machine, allowed.cpus);
-  const threads cores = one_for_each_core(all);
-  threads candidates = chosen.hardware_threads ? all : cores;
+  const thread_list all = allowed_threads(machine, allowed.cpus);
+  const thread_list cores = one_for_each_core(all);
+  thread_list candidates = chosen.hardware_threads ? all : cores;
 
   // Ranks that their launcher left unbound divide the host between them.
   if (allowed.local_ranks > 1 && all.size() >= machine.threads.size()) {
@@ -83,7 +83,7 @@ layout::layout(const hardware& machine, const allowance& allowed, const settings
     const auto first = size * allowed.local_rank / allowed.local_ranks;
     const auto last = std::max(first + 1, size * (allowed.local_rank + 1) / allowed.local_ranks);
     oversubscribed_ = size < allowed.local_ranks;
-    candidates = threads(candidates.begin() + first, candidates.begin() + last);
+    candidates = thread_list(candidates.begin() + first, candidates.begin() + last);
   }
 
   const int available = std::min(static_cast<int>(candidates.size()), max_cores);
@@ -99,7 +99,7 @@ layout::layout(const hardware& machine, const allowance& allowed, const settings
   measure(choose(candidates, static_cast<std::size_t>(count), chosen.placement));
 }
 
-void layout::measure(const threads& chosen) {
+void layout::measure(const thread_list& chosen) {
   for (const topology::numa_node& node : where_.nodes) {
     node_distance_.insert(node_distance_.end(), node.distances.begin(), node.distances.end());
   }

@@ -95,7 +95,8 @@ void engine::connect_queues() {
 void engine::attach(const std::atomic<bool>& idle_flag, bool may_bias) {
   help_idle = &idle_flag;
   for (const auto& each : masters) {
-    each->help_idle = help_idle;
+    // A searcher elsewhere does not stand in for the sleeping servers of a restricted queue.
+    each->help_idle = each->order[0]->served_by_all ? help_idle : &always;
     each->direct = !observed && !global_lock;
     each->keeps_woken = (policy.flags & VMS_SCHEDULER_KEEPS_WOKEN) != 0 && !global_lock;
     if (may_bias) each->lock.allow_bias();

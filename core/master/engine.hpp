@@ -21,6 +21,9 @@
 
 namespace vms::core {
 
+/// As core_view::help_idle, sends every publisher of work to the driver.
+inline constinit const std::atomic<bool> always{true};
+
 /// The state of one runtime.
 struct engine {
   /// Loads the plugins and wires the masters to the scheduler's queues. The driver comes after.

@@ -9,6 +9,11 @@
 #include <vms/error.hpp>
 
 namespace vms::core {
+namespace {
+thread_local bool is_pool_thread = false;
+}  // namespace
+
+bool thread_pool::owns_this_thread() noexcept { return is_pool_thread; }
 
 std::thread start_thread(const char* purpose, std::function<void()> body) {
   try {
@@ -42,6 +47,7 @@ void thread_pool::post(std::function<void()> work, std::function<void()> report)
 }
 
 void thread_pool::serve() {
+  is_pool_thread = true;
   pthread_setname_np(pthread_self(), "vms-blocking");
   static_cast<void>(allowed_.bind_this_thread());
   std::unique_lock guard(lock_);

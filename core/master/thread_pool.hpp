@@ -27,6 +27,7 @@ class thread_pool {
 
   /// The thread counts as free again between `work` and `report`, which must be brief.
   void post(std::function<void()> work, std::function<void()> report);
+  static bool owns_this_thread() noexcept;
   [[nodiscard]] int size() const noexcept { return size_.load(); }
 
  private:

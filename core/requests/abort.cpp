@@ -44,13 +44,14 @@ void resume_aborted(vp_record& waiter) noexcept {
   master* const self = current_master();
   if (self != nullptr) return make_ready(self->runtime, self, waiter);
   lease held;
-  note_outside_call();
   if (held.get() == nullptr && waiter.kind == vp_kind::stand_in) {
     waiter.waiting.store(nullptr, std::memory_order_relaxed);
     annotate_release(static_cast<vms_unit*>(&waiter));
-    return waiter.wakeup.set();
+    waiter.wakeup.set();
+  } else {
+    make_ready(held.require(), nullptr, waiter);
   }
-  make_ready(held.require(), nullptr, waiter);
+  note_outside_call();  // After the wake, since this thread may end before a watcher counts it.
 }
 
 bool fire_timer(master& self, instant now) noexcept {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <memory>
 #include <mutex>
+#include <tuple>
 #include <vector>
 
 #include <vms/error.hpp>
@@ -118,7 +119,7 @@ std::vector<vp_record*> blocked_vps() {
     if (each.waiting.load() != nullptr) blocked.push_back(&each);
   });
   std::ranges::sort(blocked, {}, [](const vp_record* each) {
-    return std::pair(rank_of(each), index_of(each->id));
+    return std::tuple(rank_of(each), each->ordinal, index_of(each->id));
   });
   return blocked;
 }

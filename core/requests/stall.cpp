@@ -86,10 +86,13 @@ instant stall_watch::next_look() noexcept {
   return steady_now() + pause_;
 }
 
-int stall_watch::waiting_threads() noexcept {
+int stall_watch::waiting_threads(const engine& runtime) noexcept {
   int count = 0;
   for (const stall_watch* each = watchers; each != nullptr; each = each->next_) {
-    if (each->stand_in_ == nullptr || each->stand_in_->waiting.load() != nullptr) ++count;
+    // With no VP left, a thread that stops the runtime is about to go on, and may wake another.
+    const vp_record* const stand_in = each->stand_in_;
+    if (stand_in == nullptr ? runtime.live_vps() != 0 : stand_in->waiting.load() != nullptr)
+      ++count;
   }
   return count;
 }
@@ -103,7 +106,7 @@ bool stall_watch::look() noexcept {
   if (!mark) return true;
 
   // An unchanged mark shows that the threads were counted during one unbroken quiet.
-  if (has_no_other_threads(*runtime, waiting_threads()) && quiet_mark(*runtime) == mark) {
+  if (has_no_other_threads(*runtime, waiting_threads(*runtime)) && quiet_mark(*runtime) == mark) {
     pause_ = 1ms;
     return break_deadlock(*runtime);
   }

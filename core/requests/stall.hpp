@@ -31,7 +31,7 @@ class stall_watch {
   bool look() noexcept;
 
  private:
-  [[nodiscard]] static int waiting_threads() noexcept;
+  [[nodiscard]] static int waiting_threads(const engine& runtime) noexcept;
 
   const vp_record* stand_in_;
   stall_watch* next_;

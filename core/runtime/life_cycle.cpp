@@ -30,6 +30,10 @@ thread_local bool holds_life_lock = false;
 
 bool is_in_hook() noexcept { return is_master_thread() && current_master() == nullptr; }
 
+bool is_inside_runtime() noexcept {
+  return current_master() != nullptr || thread_pool::owns_this_thread();
+}
+
 class life_guard {
  public:
   life_guard() {
@@ -92,12 +96,13 @@ std::exception_ptr destroy() noexcept {
 /// Waits until no VP is left, or none that can end, and destroys the runtime. If `if_idle`, it does
 /// not wait for blocked VPs, and returns false instead.
 bool drain_and_destroy(engine& runtime, bool if_idle, std::exception_ptr& error) {
-  stall_watch watch(nullptr);
+  std::optional<stall_watch> watch;
+  if (!if_idle) watch.emplace(nullptr);
   const instant give_up = steady_now() + 1s;
   std::optional<std::uint64_t> seen;
   bool hopeless = false;
   for (;;) {
-    runtime.pilot->await_idle(seen, watch.next_look());
+    runtime.pilot->await_idle(seen, watch ? watch->next_look() : give_up);
     seen = runtime.pilot->idle_epoch();
     if (seen && (hopeless || runtime.live_vps() == 0)) {
       std::optional<life_guard> guard;
@@ -111,7 +116,7 @@ bool drain_and_destroy(engine& runtime, bool if_idle, std::exception_ptr& error)
       return true;
     }
     if (if_idle && (seen || steady_now() > give_up)) return false;
-    hopeless = !if_idle && !watch.look();
+    hopeless = watch && !watch->look();
   }
 }
 
@@ -156,7 +161,7 @@ std::uint64_t start_runtime(const options& chosen, std::size_t /*size*/) {
 
 void stop_runtime(std::uint64_t which) {
   if (which == 0 || is_forked) return;
-  if (current_master() != nullptr) {
+  if (is_inside_runtime()) {
     throw usage_error("a VP cannot stop its own runtime; stop it from a plain thread");
   }
   std::exception_ptr error;
@@ -166,7 +171,7 @@ void stop_runtime(std::uint64_t which) {
 
 void stop_runtime_quietly(std::uint64_t which) noexcept {
   // A VP gets here by calling exit, which destroys a static runtime. The process is ending anyway.
-  if (current_master() != nullptr) return;
+  if (is_inside_runtime()) return;
   try {
     stop_runtime(which);
   } catch (...) {

@@ -58,7 +58,11 @@ class task_group {
         first_.call = &call_first<closure>;
         first_.group = this;
         offered_ = 1;
-        return detail::offer(core, &first_);
+        if constexpr (std::is_trivially_constructible_v<closure, F>) {
+          return detail::offer(core, &first_);
+        } else {
+          return offer_first();  // Its constructor may have blocked, and this VP changed cores.
+        }
       }
     }
     adopt(new boxed_child<closure>(std::forward<F>(fn)), nullptr, site);
@@ -101,6 +105,8 @@ class task_group {
   using api = detail::spawn_api;
   static constexpr std::size_t inline_size = 64;
   static constexpr std::uint32_t max_offers = 1024;  // Later children are paced by the plugin.
+  static constexpr std::uint32_t no_offers =
+      4 * max_offers;  // Stays above it as children are taken back.
 
   template <class Closure>
   static constexpr bool fits_inline =
@@ -198,6 +204,20 @@ class task_group {
     return boxed->group == group && !boxed->requested;
   }
 
+  void offer_first() {
+    detail::core_view& core = *detail::current_core();
+    if (detail::can_offer(core)) return detail::offer(core, &first_);
+    first_.hints = plugin::no_hints;
+    first_.last_core = VMS_NONE;
+    plugin::offer(first_);
+  }
+
+  void note_request() noexcept {
+    if ((flags_.load(std::memory_order_relaxed) & has_requests) == 0) {
+      flags_.fetch_or(has_requests, std::memory_order_relaxed);
+    }
+  }
+
   [[gnu::noinline]] void adopt(child* made, const task_attributes* attributes,
                                std::source_location site) {
     made->run = &enter_boxed;
@@ -213,15 +233,14 @@ class task_group {
       hints.home_node = static_cast<std::int16_t>(attributes->home_node.value_or(VMS_NONE));
     }
     made->requested = true;
-    if ((flags_.load(std::memory_order_relaxed) & has_requests) == 0) {
-      flags_.fetch_or(has_requests, std::memory_order_relaxed);
-    }
     try {
       detail::request_spawn(join_, *made, hints, site);
     } catch (...) {
       delete made;
       throw;
     }
+    // A sync clears the flag before it waits, so one that missed this child leaves the flag set.
+    note_request();
   }
 
   /// A cancel may overlap a sync, so a source is replaced, under `source_busy`, but never reused.
@@ -273,16 +292,17 @@ class task_group {
     }
     if (offered_ == 0 && !any_requested()) return true;
     // Until the wait is over no spawn may use the fast path, whose count the plugin would not get.
-    api::wait request{{}, std::exchange(offered_, max_offers) - std::exchange(counted_, 0)};
+    flags_.fetch_and(~has_requests, std::memory_order_relaxed);
+    api::wait request{{}, std::int64_t{std::exchange(offered_, no_offers)} - counted_};
     const bool done = plugin::call<api>(join_, request, limit != nullptr ? *limit : wait_limit{},
                                         site) == wait_status::done;
-    offered_ = counted_ = done ? 0 : max_offers;
+    offered_ = counted_ = done ? 0 : no_offers;
+    if (!done) note_request();
     return done;
   }
 
   std::exception_ptr reset() noexcept {
-    const std::uint32_t flags =
-        flags_.fetch_and(has_source | source_busy, std::memory_order_relaxed);
+    const std::uint32_t flags = flags_.fetch_and(~(cancelled | failed), std::memory_order_relaxed);
     if ((flags & has_source) != 0) {
       with_source([this](bool /*exists*/) {
         flags_.fetch_and(~has_source, std::memory_order_relaxed);

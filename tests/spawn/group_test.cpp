@@ -100,6 +100,20 @@ TEST_P(group, loses_no_error) {
   EXPECT_TRUE(throws<std::logic_error>([&] { run([&] { unsynced(true); }); }, "parent"));
 }
 
+TEST_P(group, can_be_synced_again_after_a_time_out) {
+  run([] {
+    group_fibonacci(3);
+    std::atomic<int> ran{0};
+    task_group children;
+    for (int round = 1; round <= 3; ++round) {
+      for (int index = 0; index < round; ++index) children.spawn([&] { ++ran; });
+      static_cast<void>(children.sync(0ms));
+      children.sync();
+    }
+    EXPECT_EQ(ran, 6);
+  });
+}
+
 TEST_P(group, times_out_and_cancels) {
   run([] {
     group_fibonacci(3);
