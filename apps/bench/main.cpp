@@ -7,9 +7,15 @@
 #include <algorithm>
 #include <map>
 #include <set>
+#include <thread>
+
 #include <vms/topology.hpp>
 
 #include "row.hpp"
+
+#ifdef VMS_WITH_TBB
+#include <oneapi/tbb/parallel_for.h>
+#endif
 
 namespace vms::bench {
 namespace {
@@ -29,7 +35,8 @@ void use_cores(const topology& machine, int cores) {
   sched_setaffinity(0, sizeof mask, &mask);
 }
 
-void enrol(const topology& machine, const row& in, const contender& who, int cores, lock_mode mode) {
+void enrol(const topology& machine, const row& in, const contender& who, int cores,
+           lock_mode mode) {
   const std::string name = name_of(in.name, who.name, cores);
   const auto body = [=, &machine](benchmark::State& state) {
     for ([[maybe_unused]] auto iteration : state) {
@@ -47,6 +54,15 @@ void enrol(const topology& machine, const row& in, const contender& who, int cor
     }
   };
   benchmark::RegisterBenchmark(name.c_str(), body)->UseManualTime()->Iterations(1);
+}
+
+/// oneTBB sizes its pool, and its workers inherit their mask, when it is first used. That must
+/// happen before any trial narrows the mask.
+void start_peers([[maybe_unused]] int cores) {
+#ifdef VMS_WITH_TBB
+  tbb::parallel_for(0, 20 * cores,
+                    [](int) { std::this_thread::sleep_for(std::chrono::milliseconds(1)); });
+#endif
 }
 
 double median(const std::string& name) {
@@ -76,7 +92,8 @@ class progress final : public benchmark::BenchmarkReporter {
 };
 
 int main(int argc, char** argv) {
-  std::array<std::string, 2> defaults{"--benchmark_repetitions=5", "--benchmark_enable_random_interleaving=true"};
+  std::array<std::string, 2> defaults{"--benchmark_repetitions=5",
+                                      "--benchmark_enable_random_interleaving=true"};
   std::vector<char*> arguments{argv[0], defaults[0].data(), defaults[1].data()};
   arguments.insert(arguments.end(), argv + 1, argv + argc);
   auto count = static_cast<int>(arguments.size());
@@ -86,6 +103,7 @@ int main(int argc, char** argv) {
   const topology machine = read_topology();
   const auto most = static_cast<int>(machine.masters.size());
   const std::set<int> core_counts{1, std::min(2, most), most};
+  start_peers(most);
   std::ranges::sort(all_rows(), {}, &row::name);
   for (const row& each : all_rows()) {
     for (const int cores : core_counts) {
@@ -98,8 +116,10 @@ int main(int argc, char** argv) {
   }
   progress dots;
   benchmark::RunSpecifiedBenchmarks(&dots);
-  fmt::print("Median ns for each operation, and each peer's time over VMS's.\n{:<10} {:>5} {:>9} {:>9}  peers\n",
-             "row", "cores", "VMS", "global");
+  fmt::print(
+      "Median ns for each operation, and each peer's time over VMS's.\n{:<10} {:>5} {:>9} {:>9}  "
+      "peers\n",
+      "row", "cores", "VMS", "global");
   for (const row& each : all_rows()) {
     for (const int cores : core_counts) print_row(each, cores);
   }

@@ -5,7 +5,7 @@
 
 #include <vms/flow.hpp>
 
-#include "row.hpp"
+#include "../row.hpp"
 
 namespace vms::bench {
 namespace {

@@ -1,0 +1,1 @@
+vms_add_example(wc wc.cpp)
