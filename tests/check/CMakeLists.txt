@@ -1,1 +1,1 @@
-vms_add_test(check function_test.cpp)
+vms_add_test(check function_test.cpp classics_test.cpp)

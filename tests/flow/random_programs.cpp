@@ -5,6 +5,8 @@
 #include <optional>
 #include <random>
 
+#include <vms/check.hpp>
+
 #include "flow_test.hpp"
 
 namespace vms::test {
@@ -187,6 +189,32 @@ TEST_P(flows, random_programs_equal_their_sequential_meaning) {
       return flow_machine(window + 1U).run(program) == sequential_machine().run(program);
     }));
   }));
+}
+
+TEST(flow_under_check, no_interleaving_changes_a_result) {
+  std::minstd_rand random(7);
+  for (std::size_t window = 1; window <= (sanitized() ? 4 : 24); ++window) {
+    std::vector<statement> program(8);
+    for (statement& each : program) each = random_statement(random, 0);
+    const effects expected = run(on_cores(1), [&] { return sequential_machine().run(program); });
+    const check_result result =
+        check({.runs = 25}, [&] { return flow_machine(window).run(program) == expected; });
+    ASSERT_TRUE(result) << result.report();
+  }
+}
+
+TEST(flow_under_check, an_undeclared_dependence_is_found) {
+  const auto outcome = [](bool declared) {
+    return check({.runs = 100}, [declared] {
+      int data = 0;
+      const int other = 0;
+      flow program;
+      program.task([&] { data = 1; }, out(data));
+      return program.call([&] { return data; }, in(declared ? data : other)).get() == 1;
+    });
+  };
+  EXPECT_TRUE(outcome(true));
+  EXPECT_FALSE(outcome(false));
 }
 
 }  // namespace

@@ -1,0 +1,1 @@
+vms_add_command_test(model ${CMAKE_CURRENT_SOURCE_DIR}/verify.sh)

@@ -1,0 +1,19 @@
+#!/bin/bash
+# Compiles and runs each C++ block of the README and the docs.
+set -euo pipefail
+source=$1 libraries=$2 compiler=$3
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+find "$source/README.md" "$source/docs" -name '*.md' -print0 | xargs -0 awk -v work="$work" '
+  /^```cpp/ { page = FILENAME; sub(/.*\//, "", page); file = work "/" page "-" FNR ".cpp"; next }
+  /^```/ { file = "" }
+  file { print > file }'
+
+for block in "$work"/*.cpp; do
+  if grep -q 'vms/mpi.hpp' "$block"; then continue; fi # The MPI tests build that one.
+  echo "${block##*/}"
+  "$compiler" -std=c++20 -Wall -Wextra -Werror -I"$source/include" "$block" -L"$libraries" -lvms \
+    -Wl,-rpath,"$libraries" -pthread -o "$work/program"
+  (cd "$work" && timeout 60 ./program >/dev/null)
+done
