@@ -2,6 +2,7 @@
 #include <atomic>
 
 #include <vms/iterate.hpp>
+#include <vms/topology.hpp>
 
 #include "support/support.hpp"
 
@@ -75,6 +76,21 @@ TEST(IteratePlacement, ATileSplitsWhileCoresAreIdle) {
 
   visits = {};
   EXPECT_EQ(vms::run(on_cores(1), [&] { return loop.run_until(was_split, 5); }), 5);
+}
+
+TEST(IteratePlacement, TilesAreDealtToTheirHomeNode) {
+  vms::options fixed = on_cores(2);
+  fixed.placement = vms::placement_mode::spread;
+  fixed.scheduler = OBEDIENT_SCHEDULER;
+  const vms::topology machine = vms::read_topology({}, fixed);
+  if (machine.masters[0].node == machine.masters[1].node) GTEST_SKIP() << "needs two nodes";
+  const std::array homes{1, 0, 1, 1};
+  std::array<int, 4> nodes{};
+  vms::iterate loop;
+  loop.add(tiling<1>({4}, {1}), [&](tile<1> at) { nodes[at.begin[0]] = vms::this_vp::node(); },
+           {.home_node = [&](tile<1> at) { return homes[at.begin[0]]; }});
+  vms::run(fixed, [&] { loop.run(3); });
+  EXPECT_EQ(nodes, homes);
 }
 
 TEST(IteratePlacement, AHomeNodeMustExist) {
