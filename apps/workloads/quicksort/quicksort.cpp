@@ -14,12 +14,25 @@ namespace {
 using namespace vms::workload;
 using keys = std::span<std::uint32_t>;
 
+/// Has no branch to mispredict, which shortens the first partitions, where only one core has work.
+[[gnu::noinline]] keys::iterator partition_below(keys list, std::uint32_t pivot) {
+  auto boundary = list.begin();
+  for (std::uint32_t& key : list) {
+    const bool below = key < pivot;
+    std::swap(key, *boundary);
+    boundary += below ? 1 : 0;
+  }
+  return boundary;
+}
+
+// Not inlined, so that every engine runs the same machine code.
+[[gnu::noinline]] void sort_in_sequence(keys list) { std::sort(list.begin(), list.end()); }
+
 template <class Fork>
 void quicksort(Fork fork, keys list, std::size_t cutoff) {
-  if (list.size() <= cutoff) return std::sort(list.begin(), list.end());
+  if (list.size() <= cutoff) return sort_in_sequence(list);
   const std::uint32_t pivot = list.front();
-  const auto equal =
-      std::partition(list.begin(), list.end(), [=](auto key) { return key < pivot; });
+  const auto equal = partition_below(list, pivot);
   const auto greater = std::partition(equal, list.end(), [=](auto key) { return key == pivot; });
   const keys low(list.begin(), equal);
   const keys high(greater, list.end());
