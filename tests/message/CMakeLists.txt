@@ -1,4 +1,5 @@
-vms_add_test(message channel_test.cpp select_test.cpp mailbox_test.cpp model_test.cpp)
+vms_add_test(message channel_test.cpp select_test.cpp mailbox_test.cpp model_test.cpp
+             interleaving_test.cpp)
 if(NOT VMS_SANITIZE)
   target_sources(message_test PRIVATE allocation_test.cpp)
 endif()
