@@ -37,7 +37,7 @@ void complete_switch(handover left, void* fake_stack) noexcept {
 /// Later ones are not, which keeps a shallow VP within one page.
 std::size_t colour_of(const slot& stack) noexcept {
   const std::uint32_t index = stack.index();
-  return index < 1024 ? (index * 11 % 48) * 64 : 0;
+  return index < 1024 ? (index * 11 % 43) * 64 : 0;
 }
 
 }  // namespace

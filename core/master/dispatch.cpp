@@ -44,10 +44,12 @@ master& master_after_user_code() noexcept {
 
 [[gnu::always_inline]] inline void retire(master& self, vp_record& record) noexcept {
   vms_unit* const woken = end_tenancy(record, self.runtime.global_lock);
-  if (woken != nullptr && self.direct) {
-    release_directly(self, *woken);
-  } else if (woken != nullptr) {
+  if (woken != nullptr) {
+    // A joiner of many VPs would otherwise run, and block again, after each one of them.
+    const bool keeps =
+        std::exchange(self.keeps_woken, self.keeps_woken && self.queued.load(relaxed) == 0);
     release_ring(self.runtime, &self, *woken);
+    self.keeps_woken = keeps;
   }
   bump(self.vps, -1);
 }
@@ -109,7 +111,7 @@ vp_record& successor(master& self, vms_unit* next) noexcept {
 
 }  // namespace
 
-handover switch_indirectly(master& self, vms_unit* next, bool has_ended) {
+[[gnu::noinline]] handover switch_indirectly(master& self, vms_unit* next, bool has_ended) {
   vp_record& from = self.current();
   if (next == &from) {
     annotate_acquire(next);

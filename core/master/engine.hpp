@@ -50,7 +50,7 @@ struct engine {
   const std::size_t stack_size;
   const bool global_lock;
   std::fenv_t floating_point{};  // Every VP and task starts with this,
-  unsigned rounding;             // and this tells whether it has changed.
+  std::uint64_t rounding;        // and this tells whether it has changed.
 
   plugin_instance scheduler;
   const vms_scheduler_table policy;

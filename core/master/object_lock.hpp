@@ -30,7 +30,9 @@ inline bool is_held(vms_object& object) noexcept {
 bool wait_and_lock(vms_object& object) noexcept;
 
 /// Returns false, taking nothing, if the object is under the shared lock.
-inline bool lock(vms_object& object) noexcept { return try_lock(object) || wait_and_lock(object); }
+[[gnu::always_inline]] inline bool lock(vms_object& object) noexcept {
+  return try_lock(object) || wait_and_lock(object);
+}
 
 /// Also the lock of the `global` mode.
 vms_object& shared_lock() noexcept;

@@ -16,6 +16,11 @@ constexpr std::uint32_t max_tick_interval =
 constexpr duration tick_period = 100us;
 constexpr std::uint32_t ticks_between_visits = 64;
 
+[[gnu::cold, gnu::noinline]] void report_lost_unit(engine& runtime) noexcept {
+  runtime.report_fault(runtime.scheduler.file,
+                       "`pop` returned nothing from a queue that held a unit");
+}
+
 [[gnu::always_inline]] inline vms_unit* pop_locked(master& self, run_queue& queue) noexcept {
   engine& runtime = self.runtime;
   {
@@ -29,8 +34,7 @@ constexpr std::uint32_t ticks_between_visits = 64;
     }
     queue.size->store(0, relaxed);
   }
-  runtime.report_fault(runtime.scheduler.file,
-                       "`pop` returned nothing from a queue that held a unit");
+  report_lost_unit(runtime);
   return nullptr;
 }
 
@@ -130,8 +134,7 @@ bool chores_are_due(master& self) noexcept {
 
 }  // namespace
 
-vms_unit* pick_queued(master& self) noexcept {
-  if (vms_unit* const own = pop(self, *self.order[0])) return own;
+[[gnu::noinline]] static vms_unit* pick_beyond_own_queue(master& self) noexcept {
   for (std::size_t position = 1; position < self.local_queues; ++position) {
     if (vms_unit* const shared = pop_unwatched(self, *self.order[position])) return shared;
   }
@@ -139,7 +142,12 @@ vms_unit* pick_queued(master& self) noexcept {
   return has_offers(self) ? pop_newest_offer(self) : nullptr;
 }
 
-vms_unit* pick_at_tick(master& self) noexcept {
+vms_unit* pick_queued(master& self) noexcept {
+  vms_unit* const own = pop(self, *self.order[0]);
+  return own != nullptr ? own : pick_beyond_own_queue(self);
+}
+
+[[gnu::noinline]] vms_unit* pick_at_tick(master& self) noexcept {
   const bool driver_picks = self.runtime.driver_picks;
   const bool at_home = self.running == self.home;
   const bool due = driver_picks || chores_are_due(self);
@@ -156,7 +164,8 @@ vms_unit* pick_at_tick(master& self) noexcept {
     const std::uint32_t tick = ++self.ticks;
     if (tick % ticks_between_visits == 0 && !driver_picks) unit = help_stuck_neighbour(self);
     if (tick % 4 == 1) unit = pop_bound(self);
-    if (tick % 4 == 3) unit = pop_oldest_offer(self);
+    // The oldest offer is often a large subtree, and each one that is opened early holds stacks.
+    if (tick % 4 == 3) unit = tick % 4096 == 3 ? pop_oldest_offer(self) : pop_newest_offer(self);
     if (tick % 4 == 2) unit = pop(self, *self.order[(tick / 4) % self.local_queues]);
     if (unit == nullptr) unit = pick_queued(self);
   }

@@ -20,8 +20,8 @@ void enqueue_bound(master& target, vms_unit& unit) noexcept {
 }
 
 /// The scheduler would not take the unit. The run goes on without it, and fails at its end.
-[[gnu::cold]] void rescue(engine& runtime, master* self, vms_unit& unit,
-                          const char* what) noexcept {
+[[gnu::cold, gnu::noinline]] void rescue(engine& runtime, master* self, vms_unit& unit,
+                                         const char* what) noexcept {
   runtime.report_fault(runtime.scheduler.file, what);
   enqueue_bound(self != nullptr ? *self : *runtime.masters[0], unit);
 }
@@ -61,6 +61,11 @@ void enqueue_bound(master& target, vms_unit& unit) noexcept {
   announce(runtime, queue);
 }
 
+[[gnu::noinline]] void enqueue_unwatched(engine& runtime, master* self, vms_unit& unit) noexcept {
+  const unwatched_scope unwatched;
+  place_and_push(runtime, self, unit);
+}
+
 bool may_stay(const master& self, const vms_unit& unit) noexcept {
   const vms_hints& hints = unit.hints;
   return self.keeps_woken && (unit.reason == VMS_WOKEN || unit.reason == VMS_SUBMITTED) &&
@@ -84,8 +89,7 @@ bool bypass_scheduler(engine& runtime, vp_record& ready) noexcept {
 
 void enqueue(engine& runtime, master* self, vms_unit& unit) noexcept {
   if (runtime.observed) [[unlikely]] {
-    const unwatched_scope unwatched;
-    return place_and_push(runtime, self, unit);
+    return enqueue_unwatched(runtime, self, unit);
   }
   place_and_push(runtime, self, unit);
 }

@@ -1,16 +1,26 @@
 #pragma once
 
 #include <cfenv>
+#include <cstdint>
 
 namespace vms::core {
 
 #if defined(__x86_64__)
 inline constexpr bool switch_keeps_rounding = true;  // Boost.Context saves it.
-/// The floating-point modes, without the flags that arithmetic raises.
-inline unsigned rounding_state() noexcept { return __builtin_ia32_stmxcsr() & ~0x3FU; }
+
+/// A value that differs between rounding modes. Rounding two numbers, without raising a flag, is
+/// several times faster than reading the control register.
+inline std::uint64_t rounding_state() noexcept {
+  if (!__builtin_cpu_supports("sse4.1")) return static_cast<std::uint64_t>(std::fegetround());
+  std::uint64_t pair = 0xBF40'0000'3F40'0000;  // 0.75F and -0.75F
+  asm volatile("roundps $12, %0, %0" : "+x"(pair));
+  return pair;
+}
 #else
 inline constexpr bool switch_keeps_rounding = false;
-inline unsigned rounding_state() noexcept { return static_cast<unsigned>(std::fegetround()); }
+inline std::uint64_t rounding_state() noexcept {
+  return static_cast<std::uint64_t>(std::fegetround());
+}
 #endif
 
 }  // namespace vms::core

@@ -111,7 +111,8 @@ void release_cold(pool& to, slot& freed) noexcept {
 
 }  // namespace
 
-std::size_t guard_size() noexcept { return std::max<std::size_t>(page_size(), 32U << 10U); }
+// An odd number of pages, so that stacks' tops do not all fall in a few sets of the TLB.
+std::size_t guard_size() noexcept { return ((32U << 10U) / page_size() | 1U) * page_size(); }
 
 std::size_t rounded_stack_size(std::size_t bytes) noexcept {
   return std::bit_ceil(std::max(bytes, page_size()));

@@ -24,6 +24,10 @@ void handle_sleep(void* /*instance*/, vms_request* request) {
 
 constexpr auto sleep = core_operation<&handle_sleep>("this_vp::sleep", wait_class::peer);
 
+[[gnu::noinline]] void requeue_fully(master& self, vp_record& yielder) noexcept {
+  make_ready(self.runtime, &self, yielder);
+}
+
 /// Picking before queueing means that a scheduler cannot hand the yielder straight back.
 [[gnu::always_inline]] inline handover yield(master& self) {
   self.wants_home = false;
@@ -34,7 +38,7 @@ constexpr auto sleep = core_operation<&handle_sleep>("this_vp::sleep", wait_clas
   if (self.direct && yielder.bound_core == VMS_NONE) [[likely]] {
     enqueue(self.runtime, &self, yielder);
   } else {
-    make_ready(self.runtime, &self, yielder);
+    requeue_fully(self, yielder);
   }
   return switch_to(self, next);
 }
@@ -55,7 +59,7 @@ constexpr auto sleep = core_operation<&handle_sleep>("this_vp::sleep", wait_clas
 
 namespace vms {
 
-detail::handover detail::yield_vp(const void* site) {
+[[gnu::flatten]] detail::handover detail::yield_vp(const void* site) {
   core::core_head& head = core::current_head();
   if (!head.direct) [[unlikely]] {
     return core::yield_fully(site);

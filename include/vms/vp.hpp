@@ -43,16 +43,16 @@ struct new_vp {
   void* closure;  // Room on its own stack, aligned as by `new`.
 };
 
-VMS_API new_vp create_vp(const vp_attributes* attributes, std::size_t attributes_size,
-                         std::size_t closure_size, const void* site);
-VMS_API void launch_vp(vp_view* record, void (*body)(void* closure)) noexcept;
+VMS_HOT_API new_vp create_vp(const vp_attributes* attributes, std::size_t attributes_size,
+                             std::size_t closure_size, const void* site);
+VMS_HOT_API void launch_vp(vp_view* record, void (*body)(void* closure)) noexcept;
 VMS_API void discard_vp(vp_view* record) noexcept;
 /// Waits for the VP and, unless the limit comes first, frees it, clears `record` and rethrows.
-VMS_API void join_vp(vp_view*& record, const wait_limit* limit, const void* site);
+VMS_HOT_API void join_vp(vp_view*& record, const wait_limit* limit, const void* site);
 VMS_API void destroy_vp(vp_view* record) noexcept;
 VMS_API std::stop_source stop_source_of(vp_view* record);
 VMS_API bool request_stop_of(vp_view* record);
-VMS_API handover yield_vp(const void* site);
+VMS_HOT_API handover yield_vp(const void* site);
 VMS_API wait_status sleep_vp(const wait_limit& limit, const void* site);
 
 template <class F, class... Args>

@@ -12,6 +12,13 @@
 #include <vms/plugin/abi.h>
 #include <vms/wait_limit.hpp>
 
+// Calls these through the GOT, which saves a jump on every request.
+#if __has_attribute(noplt)
+#define VMS_HOT_API VMS_API __attribute__((noplt))
+#else
+#define VMS_HOT_API VMS_API
+#endif
+
 namespace vms::detail {
 
 /// One binary's link to an interface. The core fills it on first use and clears it at a stop.
@@ -45,10 +52,10 @@ struct handover {
   if (left.slot != nullptr) left.slot->store(left.context, std::memory_order_release);
 }
 
-VMS_API handover send_request(const operation& op, vms_request& request, vms_object* object,
-                              const void* site);
-VMS_API handover send_request(const operation& op, vms_request& request, vms_object* object,
-                              const void* site, vms_object* second);
+VMS_HOT_API handover send_request(const operation& op, vms_request& request, vms_object* object,
+                                  const void* site);
+VMS_HOT_API handover send_request(const operation& op, vms_request& request, vms_object* object,
+                                  const void* site, vms_object* second);
 VMS_API void send_limited_request(const operation& op, vms_request& request, vms_object* object,
                                   const void* site, vms_object* second, const wait_limit& limit);
 /// Throws if the request failed.
