@@ -21,7 +21,9 @@ void trial::measure(double operations, const std::function<void()>& work) {
   work();
   const auto start = std::chrono::steady_clock::now();
   work();
-  record(std::chrono::duration<double, std::nano>(std::chrono::steady_clock::now() - start).count() / operations);
+  record(
+      std::chrono::duration<double, std::nano>(std::chrono::steady_clock::now() - start).count() /
+      operations);
 }
 
 #ifdef VMS_GO_PROGRAMS
@@ -36,7 +38,8 @@ contender go_peer(const std::string& row) {
             posix_spawn_file_actions_init(&actions);
             posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
             pid_t child = 0;
-            int status = posix_spawn(&child, program.c_str(), &actions, nullptr, arguments.data(), variables.data());
+            int status = posix_spawn(&child, program.c_str(), &actions, nullptr, arguments.data(),
+                                     variables.data());
             posix_spawn_file_actions_destroy(&actions);
             if (status == 0) waitpid(child, &status, 0);
             std::array<char, 64> printed{};

@@ -25,8 +25,6 @@ class trial {
   /// Calls `work` once to warm up, and again against the clock. It does `operations` each time.
   void measure(double operations, const std::function<void()>& work);
 
-  
-
   void record(double nanoseconds_each) { nanoseconds_ = nanoseconds_each; }
   [[nodiscard]] double nanoseconds() const { return nanoseconds_; }
 

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <vector>
+
 #include <vms/check.hpp>
 #include <vms/options.hpp>
 

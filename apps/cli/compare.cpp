@@ -7,6 +7,7 @@
 #include <fstream>
 #include <set>
 #include <sstream>
+
 #include <vms/error.hpp>
 #include <vms/plugin/catalog.hpp>
 #include <vms/runtime.hpp>
@@ -23,11 +24,13 @@ constexpr double least_noise = 0.02;
 
 std::vector<candidate> list_candidates(const compare_flags& chosen) {
   std::vector<plugin::catalog_entry> schedulers;
-  for (const std::string& name : chosen.schedulers) schedulers.push_back(plugin::find_plugin("scheduler=" + name));
+  for (const std::string& name : chosen.schedulers)
+    schedulers.push_back(plugin::find_plugin("scheduler=" + name));
   if (schedulers.empty()) {
     schedulers = plugin::list_plugins().plugins;
     std::erase_if(schedulers, [](const auto& each) { return each.kind != "scheduler"; });
-    std::ranges::stable_partition(schedulers, [](const auto& each) { return each.name == "steal"; });
+    std::ranges::stable_partition(schedulers,
+                                  [](const auto& each) { return each.name == "steal"; });
   }
   const topology machine = read_topology(chosen.topology);
   std::set<int> counts(chosen.cores.begin(), chosen.cores.end());
@@ -37,7 +40,8 @@ std::vector<candidate> list_candidates(const compare_flags& chosen) {
   most.pin = true;
   if (!read_topology(chosen.topology, most).pinned) {
     const std::string excess = fmt::format("the machine has fewer than {} cores", *most.cores);
-    if (!chosen.topology.empty()) throw usage_error(excess + "; simulate a larger one, or lower --cores");
+    if (!chosen.topology.empty())
+      throw usage_error(excess + "; simulate a larger one, or lower --cores");
     fmt::print(stderr, "vms: {}, so masters will share them\n", excess);
   }
   std::vector<candidate> all;
@@ -49,11 +53,13 @@ std::vector<candidate> list_candidates(const compare_flags& chosen) {
 
 class session {
  public:
-  session(const compare_flags& chosen, words command) : chosen_(chosen), command_(std::move(command)) {}
+  session(const compare_flags& chosen, words command)
+      : chosen_(chosen), command_(std::move(command)) {}
 
   void measure(comparison& into) {
     const bool traces = !chosen_.html.empty();
-    total_ = into.candidates.size() * (chosen_.runs + (into.simulated() ? 0 : 1) + (traces ? 1 : 0));
+    total_ =
+        into.candidates.size() * (chosen_.runs + (into.simulated() ? 0 : 1) + (traces ? 1 : 0));
     for (int round = into.simulated() ? 1 : 0; round <= chosen_.runs; ++round) {
       for (candidate& each : into.candidates) time(each, round);
     }
@@ -79,28 +85,36 @@ class session {
     }
   };
 
-  report run(const candidate& which, const std::string& machine, const std::string& trace_path = {}) {
+  report run(const candidate& which, const std::string& machine,
+             const std::string& trace_path = {}) {
     const temporary_file lines;
     report result{run_command(command_,
-                              {{"VMS_SCHEDULER", which.path}, {"VMS_CORES", std::to_string(which.cores)},
-                               {"VMS_SIMULATE", machine}, {"VMS_REPORT", lines.path()}, {"VMS_TRACE", trace_path}},
+                              {{"VMS_SCHEDULER", which.path},
+                               {"VMS_CORES", std::to_string(which.cores)},
+                               {"VMS_SIMULATE", machine},
+                               {"VMS_REPORT", lines.path()},
+                               {"VMS_TRACE", trace_path}},
                               chosen_.time_limit),
                   {}};
-    if (result.ended.status == 2 && !chosen_.workload.empty()) throw usage_error(result.ended.output);
+    if (result.ended.status == 2 && !chosen_.workload.empty())
+      throw usage_error(result.ended.output);
     std::istringstream text(lines.text());
     for (std::string line; std::getline(text, line);) {
-      if (json parsed = json::parse(line, nullptr, false); parsed.is_object()) result.runtimes.push_back(parsed);
+      if (json parsed = json::parse(line, nullptr, false); parsed.is_object())
+        result.runtimes.push_back(parsed);
     }
     return result;
   }
 
   void show_progress(const candidate& which, const std::string& doing) {
-    fmt::print(stderr, "{}[{}/{}] {} on {}: {}{}", on_terminal_ ? "\r\033[K" : "", ++done_, total_, which.scheduler,
-               which.cores, doing, on_terminal_ ? "" : "\n");
+    fmt::print(stderr, "{}[{}/{}] {} on {}: {}{}", on_terminal_ ? "\r\033[K" : "", ++done_, total_,
+               which.scheduler, which.cores, doing, on_terminal_ ? "" : "\n");
   }
 
   void time(candidate& which, int round) {
-    show_progress(which, !which.ok() ? "skipped" : round == 0 ? "warming up" : fmt::format("run {}", round));
+    show_progress(which, !which.ok()  ? "skipped"
+                         : round == 0 ? "warming up"
+                                      : fmt::format("run {}", round));
     if (!which.ok()) return;
     const report result = run(which, chosen_.topology);
     which.failure = result.ended.failure;
@@ -108,7 +122,8 @@ class session {
       which.failure = "it started no VMS runtime, so there is nothing to simulate";
     }
     if (!which.ok()) {
-      fmt::print(stderr, "\nvms: {} on {} failed: {}\n{}\n", which.scheduler, which.cores, which.failure, result.ended.output);
+      fmt::print(stderr, "\nvms: {} on {} failed: {}\n{}\n", which.scheduler, which.cores,
+                 which.failure, result.ended.output);
       return;
     }
     note_override(which, result);
@@ -119,12 +134,14 @@ class session {
   }
 
   static void note_override(candidate& which, const report& result) {
-    if (result.runtimes.empty()) which.overridden = "it started no VMS runtime; this is the whole process's time";
+    if (result.runtimes.empty())
+      which.overridden = "it started no VMS runtime; this is the whole process's time";
     for (const json& each : result.runtimes) {
       if (each.value("scheduler", "") != which.scheduler) {
         which.overridden = "the program overrode the scheduler with " + each.value("scheduler", "");
       } else if (each.value("cores", 0) != which.cores) {
-        which.overridden = fmt::format("the program overrode the cores with {}", each.value("cores", 0));
+        which.overridden =
+            fmt::format("the program overrode the cores with {}", each.value("cores", 0));
       }
     }
   }
@@ -170,8 +187,9 @@ void rank(comparison& measured) {
       if (other.ok() && other.cores == each.cores && other.median() < best->median()) best = &other;
     }
     // One run says nothing of its own spread.
-    each.within_noise = best != &each && (each.fastest() <= best->slowest() || each.seconds.size() == 1 ||
-                                          each.median() <= best->median() * (1 + least_noise));
+    each.within_noise =
+        best != &each && (each.fastest() <= best->slowest() || each.seconds.size() == 1 ||
+                          each.median() <= best->median() * (1 + least_noise));
   }
 }
 
@@ -179,14 +197,16 @@ void rank(comparison& measured) {
 void check_writable(const std::string& path) {
   if (path.empty() || path == "-") return;
   const bool existed = std::filesystem::exists(path);
-  if (!std::ofstream(path, std::ios::app)) throw usage_error("cannot write " + path + ": " + std::strerror(errno));
+  if (!std::ofstream(path, std::ios::app))
+    throw usage_error("cannot write " + path + ": " + std::strerror(errno));
   if (!existed) std::filesystem::remove(path);
 }
 
 }  // namespace
 
 int compare(const compare_flags& chosen, const runtime_flags& flags, const words& program) {
-  if (!program.empty() && !chosen.workload.empty()) throw usage_error("name a workload or a program, not both");
+  if (!program.empty() && !chosen.workload.empty())
+    throw usage_error("name a workload or a program, not both");
   const words command = program.empty() ? workload_command(chosen.workload) : program;
   const std::array outputs{std::pair(chosen.json, &as_json), std::pair(chosen.csv, &as_csv),
                            std::pair(chosen.html, &as_html)};
@@ -198,20 +218,27 @@ int compare(const compare_flags& chosen, const runtime_flags& flags, const words
       setenv("VMS_SIMULATE", chosen.topology.c_str(), 1);
       return runtime().stop(), 0;
     };
-    if (const ending trial = run_in_child(start, chosen.time_limit); !trial.failure.empty()) throw usage_error(trial.output);
+    if (const ending trial = run_in_child(start, chosen.time_limit); !trial.failure.empty())
+      throw usage_error(trial.output);
   }
 
-  comparison measured{shell_words(program.empty() ? chosen.workload : program), chosen.topology,
-                      list_candidates(chosen), {}, {}, {}};
+  comparison measured{shell_words(program.empty() ? chosen.workload : program),
+                      chosen.topology,
+                      list_candidates(chosen),
+                      {},
+                      {},
+                      {}};
   session(chosen, command).measure(measured);
   rank(measured);
 
-  const bool has_stdout = std::ranges::none_of(outputs, [](const auto& output) { return output.first == "-"; });
+  const bool has_stdout =
+      std::ranges::none_of(outputs, [](const auto& output) { return output.first == "-"; });
   fmt::print(has_stdout ? stdout : stderr, "{}", as_table(measured));
   for (const auto& [path, format] : outputs) {
     if (path == "-") {
       fmt::print("{}", format(measured));
-    } else if (!path.empty() && !(std::ofstream(path, std::ios::binary) << format(measured)).flush()) {
+    } else if (!path.empty() &&
+               !(std::ofstream(path, std::ios::binary) << format(measured)).flush()) {
       throw std::runtime_error("cannot write " + path + ": " + std::strerror(errno));
     }
   }

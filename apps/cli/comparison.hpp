@@ -26,7 +26,7 @@ struct candidate {
 
   std::vector<double> seconds{};
   std::vector<double> steals{};
-  std::string failure{};   // Empty if every run succeeded.
+  std::string failure{};     // Empty if every run succeeded.
   std::string overridden{};  // What the program chose instead, if it did.
   bool within_noise = false;
   double speedup = 0;
@@ -37,8 +37,12 @@ struct candidate {
   [[nodiscard]] double fastest() const { return std::ranges::min(seconds); }
   [[nodiscard]] double slowest() const { return std::ranges::max(seconds); }
   /// The range of the runs, as a fraction of the median.
-  [[nodiscard]] double spread() const { return median() > 0 ? (slowest() - fastest()) / median() : 0; }
-  [[nodiscard]] std::int64_t median_steals() const { return static_cast<std::int64_t>(median_of(steals)); }
+  [[nodiscard]] double spread() const {
+    return median() > 0 ? (slowest() - fastest()) / median() : 0;
+  }
+  [[nodiscard]] std::int64_t median_steals() const {
+    return static_cast<std::int64_t>(median_of(steals));
+  }
   [[nodiscard]] std::string note() const;
 };
 

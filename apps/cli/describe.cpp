@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 
 #include <map>
+
 #include <vms/plugin/catalog.hpp>
 #include <vms/topology.hpp>
 
@@ -17,7 +18,8 @@ std::string spans_of(const std::vector<int>& numbers) {
   words spans;
   for (std::size_t first = 0, last = 0; first < numbers.size(); first = ++last) {
     while (last + 1 < numbers.size() && numbers[last + 1] == numbers[last] + 1) ++last;
-    spans.push_back(first == last ? std::to_string(numbers[first]) : fmt::format("{}-{}", numbers[first], numbers[last]));
+    spans.push_back(first == last ? std::to_string(numbers[first])
+                                  : fmt::format("{}-{}", numbers[first], numbers[last]));
   }
   return fmt::format("{}", fmt::join(spans, ", "));
 }
@@ -31,27 +33,35 @@ void draw_node(const topology& machine, int node) {
     cpus.push_back(each.cpu);
   }
   const topology::numa_node& drawn = machine.nodes[node];
-  fmt::print("node {}: {:.1f} GiB, distances {}\n", node, static_cast<double>(drawn.memory_bytes) / (1U << 30U),
+  fmt::print("node {}: {:.1f} GiB, distances {}\n", node,
+             static_cast<double>(drawn.memory_bytes) / (1U << 30U),
              fmt::join(drawn.distances, " "));
   if (groups.empty()) fmt::print("└─ no masters\n");
   for (const auto& [key, members] : groups) {
-    fmt::print("{} package {}, one cache{}: masters {} on CPUs {}\n", key == groups.rbegin()->first ? "└─" : "├─",
-               std::get<0>(key), std::get<2>(key) != 0 ? ", slower cores" : "", spans_of(members.first),
+    fmt::print("{} package {}, one cache{}: masters {} on CPUs {}\n",
+               key == groups.rbegin()->first ? "└─" : "├─", std::get<0>(key),
+               std::get<2>(key) != 0 ? ", slower cores" : "", spans_of(members.first),
                spans_of(members.second));
   }
 }
 
 json topology_json(const topology& machine) {
-  json whole{{"masters", machine.masters.size()},        {"numa_nodes", machine.nodes.size()},
-             {"physical_cores", machine.physical_cores}, {"hardware_threads", machine.hardware_threads},
+  json whole{{"masters", machine.masters.size()},
+             {"numa_nodes", machine.nodes.size()},
+             {"physical_cores", machine.physical_cores},
+             {"hardware_threads", machine.hardware_threads},
              {"pinned", machine.pinned}};
   for (const topology::master& each : machine.masters) {
-    whole["placement"].push_back(
-        {{"cpu", each.cpu}, {"node", each.node}, {"package", each.package}, {"cache", each.cache}, {"kind", each.kind}});
+    whole["placement"].push_back({{"cpu", each.cpu},
+                                  {"node", each.node},
+                                  {"package", each.package},
+                                  {"cache", each.cache},
+                                  {"kind", each.kind}});
   }
   for (const topology::numa_node& each : machine.nodes) {
-    whole["nodes"].push_back(
-        {{"os_index", each.os_index}, {"memory_bytes", each.memory_bytes}, {"distances", each.distances}});
+    whole["nodes"].push_back({{"os_index", each.os_index},
+                              {"memory_bytes", each.memory_bytes},
+                              {"distances", each.distances}});
   }
   return whole;
 }
@@ -63,8 +73,11 @@ int list_plugins(bool as_json) {
   for (const std::string& problem : found.problems) fmt::print(stderr, "vms: {}\n", problem);
   json all = json::array();
   for (const plugin::catalog_entry& each : found.plugins) {
-    all.push_back({{"kind", each.kind}, {"interface", each.interface_name}, {"name", each.name},
-                   {"path", each.path}, {"summary", each.summary}});
+    all.push_back({{"kind", each.kind},
+                   {"interface", each.interface_name},
+                   {"name", each.name},
+                   {"path", each.path},
+                   {"summary", each.summary}});
     if (!as_json) fmt::print("{:<28} {}\n", each.interface_name + '=' + each.name, each.summary);
   }
   if (as_json) fmt::print("{}", to_text(all));
@@ -78,9 +91,9 @@ int show_topology(const std::string& source, const runtime_flags& flags, bool as
     fmt::print("{}", to_text(topology_json(machine)));
     return 0;
   }
-  fmt::print("masters: {} ({}); physical cores: {}; hardware threads: {}; NUMA nodes: {}\n", machine.masters.size(),
-             machine.pinned ? "pinned" : "not pinned", machine.physical_cores, machine.hardware_threads,
-             machine.nodes.size());
+  fmt::print("masters: {} ({}); physical cores: {}; hardware threads: {}; NUMA nodes: {}\n",
+             machine.masters.size(), machine.pinned ? "pinned" : "not pinned",
+             machine.physical_cores, machine.hardware_threads, machine.nodes.size());
   for (int node = 0; node < std::ssize(machine.nodes); ++node) draw_node(machine, node);
   return 0;
 }

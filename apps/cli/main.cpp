@@ -1,10 +1,11 @@
 // The vms command's arguments.
+#include <CLI/CLI.hpp>
 #include <fmt/format.h>
 
-#include <CLI/CLI.hpp>
 #include <algorithm>
 #include <functional>
 #include <map>
+
 #include <vms/error.hpp>
 
 #include "commands.hpp"
@@ -57,7 +58,8 @@ class command_line {
   void add_placement(CLI::App& command) {
     command.add_option("--placement", flags_.placement, "Which cores get a master first")
         ->transform(CLI::IsMember({"compact", "spread"}, CLI::ignore_case));
-    command.add_flag("--hardware-threads", flags_.hardware_threads, "A master for each hardware thread");
+    command.add_flag("--hardware-threads", flags_.hardware_threads,
+                     "A master for each hardware thread");
   }
   void add_runtime_choice(CLI::App& command) {
     add_cores(command);
@@ -78,7 +80,9 @@ class command_line {
       return tested_.empty() ? list_plugins(as_json_) : test_plugin(tested_);
     });
     CLI::Option* const json = command.add_flag("--json", as_json_, "Print JSON");
-    command.add_option("--test", tested_, "Hold this plugin (a path, or INTERFACE=NAME) to its contract")
+    command
+        .add_option("--test", tested_,
+                    "Hold this plugin (a path, or INTERFACE=NAME) to its contract")
         ->excludes(json);
   }
 
@@ -101,36 +105,47 @@ class command_line {
   }
 
   void add_compare() {
-    CLI::App& command = add("compare", "Time a workload, or a program after --, under several schedulers",
-                            [this] { return compare(compare_, flags_, program_); });
-    command.add_option("--schedulers", compare_.schedulers, "Names or paths, with commas (default: all)")
+    CLI::App& command =
+        add("compare", "Time a workload, or a program after --, under several schedulers",
+            [this] { return compare(compare_, flags_, program_); });
+    command
+        .add_option("--schedulers", compare_.schedulers,
+                    "Names or paths, with commas (default: all)")
         ->delimiter(',')
         ->allow_extra_args(false);
-    command.add_option("--cores", compare_.cores, "Counts of masters, with commas (default: all cores)")
+    command
+        .add_option("--cores", compare_.cores,
+                    "Counts of masters, with commas (default: all cores)")
         ->delimiter(',')
         ->allow_extra_args(false)
         ->check(CLI::Range(1, 4096));
     add_plugin_choice(command);
     add_placement(command);
-    CLI::Option* const topology = command.add_option(
-        "--topology", compare_.topology, "Simulate this machine: an hwloc XML file or synthetic string");
-    command.add_option("--costs", compare_.costs, "The simulator's costs: NAME=NANOSECONDS,...")->needs(topology);
+    CLI::Option* const topology =
+        command.add_option("--topology", compare_.topology,
+                           "Simulate this machine: an hwloc XML file or synthetic string");
+    command.add_option("--costs", compare_.costs, "The simulator's costs: NAME=NANOSECONDS,...")
+        ->needs(topology);
     command.add_option("--runs", compare_.runs, "Timed runs of each candidate")
         ->check(CLI::Range(1, 10'000))
         ->capture_default_str();
     command.add_option("--time-limit", compare_.time_limit, "Seconds after which a run has failed")
         ->check(CLI::Range(0.001, 86'400.0))
         ->capture_default_str();
-    command.add_option("--json", compare_.json, "Write JSON to this file, or - for standard output");
+    command.add_option("--json", compare_.json,
+                       "Write JSON to this file, or - for standard output");
     command.add_option("--csv", compare_.csv, "Write CSV to this file, or - for standard output");
-    command.add_option("--html", compare_.html, "Write a page with curves, timelines and where the time went");
-    command.add_option("workload", compare_.workload, "WORKLOAD [KEY=VALUE]...; with none, they are listed");
+    command.add_option("--html", compare_.html,
+                       "Write a page with curves, timelines and where the time went");
+    command.add_option("workload", compare_.workload,
+                       "WORKLOAD [KEY=VALUE]...; with none, they are listed");
   }
 
   void add_check() {
     CLI::App& command = add("check", "Search a program's interleavings for one that fails", [this] {
       check_.strategy = strategies_.at(strategy_);
-      check_.time_limit = std::chrono::ceil<std::chrono::milliseconds>(std::chrono::duration<double>(check_seconds_));
+      check_.time_limit = std::chrono::ceil<std::chrono::milliseconds>(
+          std::chrono::duration<double>(check_seconds_));
       return check_program(check_, flags_, program());
     });
     add_runtime_choice(command);
@@ -139,9 +154,12 @@ class command_line {
     command.add_option("--strategy", strategy_, "How schedules are chosen")
         ->transform(CLI::IsMember(strategies_, CLI::ignore_case))
         ->capture_default_str();
-    command.add_option("--preemptions", check_.preemptions, "The bound of exhaustive, and the depth of pct")
+    command
+        .add_option("--preemptions", check_.preemptions,
+                    "The bound of exhaustive, and the depth of pct")
         ->capture_default_str();
-    command.add_option("--max-steps", check_.max_steps, "Steps after which a run has failed")->capture_default_str();
+    command.add_option("--max-steps", check_.max_steps, "Steps after which a run has failed")
+        ->capture_default_str();
     command.add_option("--time-limit", check_seconds_, "Seconds after which a run has failed")
         ->check(CLI::Range(0.001, 86'400.0))
         ->capture_default_str();
@@ -149,10 +167,11 @@ class command_line {
 
   CLI::App app_{"VMS: a parallel runtime whose constructs and schedulers are plugins", "vms"};
   std::map<const CLI::App*, std::function<int()>> actions_;
-  const std::map<std::string, check_strategy> strategies_{{"mixed", check_strategy::mixed},
-                                                          {"random", check_strategy::random},
-                                                          {"pct", check_strategy::pct},
-                                                          {"exhaustive", check_strategy::exhaustive}};
+  const std::map<std::string, check_strategy> strategies_{
+      {"mixed", check_strategy::mixed},
+      {"random", check_strategy::random},
+      {"pct", check_strategy::pct},
+      {"exhaustive", check_strategy::exhaustive}};
   words program_;
   words bare_program_;
   runtime_flags flags_;

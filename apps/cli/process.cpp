@@ -12,6 +12,7 @@
 #include <future>
 #include <sstream>
 #include <system_error>
+
 #include <vms/error.hpp>
 
 namespace vms::cli {
@@ -25,7 +26,8 @@ constexpr std::string_view cannot_run = "cannot run ";
 
 temporary_file::temporary_file() : path_(std::filesystem::temp_directory_path() / "vms-XXXXXX") {
   const int descriptor = mkstemp(path_.data());
-  if (descriptor < 0) throw std::system_error(errno, std::generic_category(), "cannot make " + path_);
+  if (descriptor < 0)
+    throw std::system_error(errno, std::generic_category(), "cannot make " + path_);
   close(descriptor);
 }
 
@@ -62,7 +64,8 @@ ending run_in_child(const std::function<int()>& body, double time_limit) {
     siginfo_t ignored{};
     TEMP_FAILURE_RETRY(waitid(P_PID, static_cast<id_t>(child), &ignored, WEXITED | WNOWAIT));
   });
-  const bool late = ended.wait_for(std::chrono::duration<double>(time_limit)) != std::future_status::ready;
+  const bool late =
+      ended.wait_for(std::chrono::duration<double>(time_limit)) != std::future_status::ready;
   if (late) kill(child, SIGKILL);
   ended.get();
   int status = 0;
@@ -76,7 +79,8 @@ ending run_in_child(const std::function<int()>& body, double time_limit) {
   if (late) {
     result.failure = fmt::format("it did not end within {} s", time_limit);
   } else if (WIFSIGNALED(status)) {
-    result.failure = fmt::format("it died of signal {} ({})", WTERMSIG(status), strsignal(WTERMSIG(status)));
+    result.failure =
+        fmt::format("it died of signal {} ({})", WTERMSIG(status), strsignal(WTERMSIG(status)));
   } else if ((result.status = WEXITSTATUS(status)) != 0) {
     result.failure = fmt::format("it exited with status {}", result.status);
   }
@@ -85,23 +89,28 @@ ending run_in_child(const std::function<int()>& body, double time_limit) {
 
 void become_command(const words& command) {
   std::vector<char*> arguments(command.size() + 1);
-  std::ranges::transform(command, arguments.begin(), [](const std::string& word) { return const_cast<char*>(word.c_str()); });
+  std::ranges::transform(command, arguments.begin(),
+                         [](const std::string& word) { return const_cast<char*>(word.c_str()); });
   execvp(arguments[0], arguments.data());
-  throw usage_error(fmt::format("{}{}: {}", cannot_run, shell_words({command[0]}), std::strerror(errno)));
+  throw usage_error(
+      fmt::format("{}{}: {}", cannot_run, shell_words({command[0]}), std::strerror(errno)));
 }
 
-ending run_command(const words& command, const std::map<std::string, std::string>& variables, double time_limit) {
+ending run_command(const words& command, const std::map<std::string, std::string>& variables,
+                   double time_limit) {
   const auto start = [&]() -> int {
     for (const auto& [name, value] : variables) setenv(name.c_str(), value.c_str(), 1);
     become_command(command);
   };
   ending result = run_in_child(start, time_limit);
-  if (result.status == cannot_start && result.output.starts_with(cannot_run)) throw usage_error(result.output);
+  if (result.status == cannot_start && result.output.starts_with(cannot_run))
+    throw usage_error(result.output);
   return result;
 }
 
 std::string shell_words(const words& command) {
-  constexpr const char* plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=.,/:@%";
+  constexpr const char* plain =
+      "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=.,/:@%";
   std::string text;
   for (const std::string& word : command) {
     if (!text.empty()) text += ' ';
@@ -110,7 +119,8 @@ std::string shell_words(const words& command) {
       continue;
     }
     text += '\'';
-    for (const char letter : word) text += letter == '\'' ? std::string("'\\''") : std::string(1, letter);
+    for (const char letter : word)
+      text += letter == '\'' ? std::string("'\\''") : std::string(1, letter);
     text += '\'';
   }
   return text;

@@ -36,7 +36,8 @@ struct ending {
 ending run_in_child(const std::function<int()>& body, double time_limit);
 
 /// Throws usage_error if the program cannot be started.
-ending run_command(const words& command, const std::map<std::string, std::string>& variables, double time_limit);
+ending run_command(const words& command, const std::map<std::string, std::string>& variables,
+                   double time_limit);
 
 /// Replaces this process, or throws usage_error.
 [[noreturn]] void become_command(const words& command);

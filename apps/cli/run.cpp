@@ -3,6 +3,7 @@
 
 #include <cstdlib>
 #include <filesystem>
+
 #include <vms/error.hpp>
 #include <vms/plugin/catalog.hpp>
 #include <vms/topology.hpp>
@@ -23,12 +24,14 @@ void runtime_flags::apply() const {
   std::string chosen = inherited != nullptr ? inherited : "";
   for (const std::string& selector : plugins) {
     const plugin::catalog_entry found = plugin::find_plugin(selector);
-    if (found.kind == "scheduler") throw usage_error(found.path + " is a scheduler; choose it with --scheduler");
+    if (found.kind == "scheduler")
+      throw usage_error(found.path + " is a scheduler; choose it with --scheduler");
     const bool by_name = selector.find('/') == std::string::npos && !selector.ends_with(".so");
     if (!by_name && found.path.find(',') != std::string::npos) {
       throw usage_error(found.path + ": a plugin's path cannot hold a comma");
     }
-    chosen += (chosen.empty() ? "" : ",") + (by_name ? found.interface_name + '=' + found.name : found.path);
+    chosen += (chosen.empty() ? "" : ",") +
+              (by_name ? found.interface_name + '=' + found.name : found.path);
   }
   set("VMS_PLUGINS", chosen);
   if (!trace.empty()) set("VMS_TRACE", std::filesystem::absolute(trace));
@@ -58,8 +61,10 @@ int check_program(const check_options& chosen, const runtime_flags& flags, const
   const check_result result = vms::check_program(chosen, program);
   fmt::print("{}", result.report());
   if (!result) {
-    fmt::print("replay it with: vms run{} --replay {} -- {}\n", flags.as_typed(), result.token, shell_words(program));
-  } else if (chosen.strategy == check_strategy::exhaustive && !result.exhausted && result.notes.empty()) {
+    fmt::print("replay it with: vms run{} --replay {} -- {}\n", flags.as_typed(), result.token,
+               shell_words(program));
+  } else if (chosen.strategy == check_strategy::exhaustive && !result.exhausted &&
+             result.notes.empty()) {
     fmt::print("note: some schedules are left; raise --runs or lower --preemptions to cover all\n");
   }
   return result ? 0 : 1;

@@ -4,6 +4,7 @@
 
 #include <filesystem>
 #include <set>
+
 #include <vms/error.hpp>
 
 #include "process.hpp"
@@ -14,7 +15,8 @@ words workload_command(const words& call) {
   namespace fs = std::filesystem;
   std::error_code missing;
   std::set<fs::path> programs;
-  for (const auto& each : fs::directory_iterator(fs::canonical("/proc/self/exe").parent_path() / VMS_TO_WORKLOADS, missing)) {
+  for (const auto& each : fs::directory_iterator(
+           fs::canonical("/proc/self/exe").parent_path() / VMS_TO_WORKLOADS, missing)) {
     programs.insert(each.path());
   }
   for (const fs::path& program : programs) {
@@ -27,7 +29,8 @@ words workload_command(const words& call) {
                                      : "there is no workload named " + shell_words({call[0]}) +
                                            "; for a program of your own, write -- before it";
   message += ". The workloads, with their defaults:";
-  for (const fs::path& program : programs) message += '\n' + run_command({program, "--help"}, {}, 30).output;
+  for (const fs::path& program : programs)
+    message += '\n' + run_command({program, "--help"}, {}, 30).output;
   throw usage_error(message);
 }
 

@@ -64,6 +64,7 @@ struct alignas(64) master : core_head {
   std::atomic<vms_unit*> next{};            // The unit woken last, kept for this core.
 
   biased_lock lock{shared};
+  detail::offer_slot* seen_end = nullptr;  // Under `lock`: a thief has seen the offers below this.
 
   alignas(64) engine& runtime;
   int index;

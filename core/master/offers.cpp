@@ -1,6 +1,7 @@
 #include "master/offers.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <new>
 
 #include "base/sanitizers.hpp"
@@ -11,6 +12,12 @@ namespace {
 
 using detail::offer_slot;
 constexpr std::size_t least_capacity = 2048;
+constexpr duration offer_delay = 1200ns;
+
+/// Under the lock, after the owner has taken an offer back.
+void forget_seen_above_tail(master& self) noexcept {
+  self.seen_end = std::min(self.seen_end, self.tail.load(relaxed), std::less<>());
+}
 
 /// Moves the offers to the bottom of a buffer that is at least twice their number.
 void make_room(master& self) {
@@ -27,6 +34,7 @@ void make_room(master& self) {
   }
   self.head.store(self.offers.data() + 1, relaxed);
   self.tail.store(to, relaxed);
+  self.seen_end = nullptr;
   self.end = self.offers.data() + self.offers.size();
   self.lock.unlock_as_owner();
 }
@@ -55,6 +63,7 @@ vms_unit* pop_newest_if(master& self, Predicate wanted) noexcept {
   vms_unit* task = newest->load(relaxed);
   if (task != nullptr && wanted(task)) {
     self.tail.store(newest, relaxed);
+    forget_seen_above_tail(self);
   } else {
     task = nullptr;
   }
@@ -89,8 +98,20 @@ vms_unit* pop_oldest_offer(master& self) noexcept {
 }
 
 vms_unit* steal_offer(master& victim) noexcept {
+  const bool was_tracked = victim.shared.load(relaxed);
   victim.lock.lock_as_visitor();
-  vms_unit* const task = take_oldest(victim);
+  const auto oldest_is_seen = [&] {
+    return std::less<>()(victim.head.load(relaxed), victim.seen_end);
+  };
+  // An offer that its owner takes back within a microsecond or so is not worth moving its data for.
+  const bool waits = !victim.runtime.driver_picks;
+  if (waits && (!was_tracked || !oldest_is_seen())) {
+    victim.seen_end = victim.tail.load(relaxed);
+    victim.lock.unlock_as_visitor();
+    for (const instant until = steady_now() + offer_delay; steady_now() < until;) cpu_relax();
+    victim.lock.lock_as_visitor();
+  }
+  vms_unit* const task = !waits || oldest_is_seen() ? take_oldest(victim) : nullptr;
   victim.lock.unlock_as_visitor();
   return mark(task);
 }
@@ -111,6 +132,7 @@ bool take_back_shared() noexcept {
   offer_slot* const head = self.head.load(core::relaxed);
   const bool kept = head <= self.tail.load(core::relaxed);
   if (!kept) self.tail.store(head, core::relaxed);
+  core::forget_seen_above_tail(self);
   self.lock.unlock_as_owner();
   return kept;
 }

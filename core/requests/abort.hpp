@@ -17,8 +17,8 @@ void resume_aborted(vp_record& waiter) noexcept;
 /// From home: ends the earliest wait that is due at `now`. Returns whether there was one.
 bool fire_timer(master& self, instant now) noexcept;
 
-/// From home: has plugins collect their outside events. Returns whether one wants to be polled again
-/// without a pause.
+/// From home: has plugins collect their outside events. Returns whether one wants to be polled
+/// again without a pause.
 bool poll_sources(engine& runtime) noexcept;
 
 /// From home: ends the waits that are due, and then does the same as poll_sources.

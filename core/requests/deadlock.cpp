@@ -8,6 +8,7 @@
 
 #include <vms/error.hpp>
 
+#include "base/sanitizers.hpp"
 #include "base/text.hpp"
 #include "diagnostics/call_site.hpp"
 #include "master/object_lock.hpp"
@@ -70,6 +71,7 @@ struct report : plugin::object {
   std::vector<wait_line> lines;
   std::size_t total = 0;
   std::size_t expected = 0;
+  std::atomic<std::size_t> users{0};
   vms_wait_queue arrived{};
   std::once_flag composed;
   std::string message;
@@ -149,18 +151,19 @@ bool break_deadlock(engine& runtime) noexcept {
   std::vector<vp_record*> victims = blocked_vps();
   if (victims.empty() || class_of(*victims[0]->waiting.load()) == wait_class::children)
     return false;
-  const auto shared = std::make_shared<report>(victims);
+  auto shared = std::make_unique<report>(victims);
   runtime.pilot->deadlocked();
   const int first_rank = rank_of(victims[0]);
   std::erase_if(victims, [&](const vp_record* each) { return rank_of(each) != first_rank; });
-  shared->expected = victims.size();
+  shared->expected = shared->users = victims.size();
 
   for (vp_record* each : victims) {
     unlink_wait(*each);
     each->request->status = VMS_DEADLOCKED;
-    each->request->error = new std::shared_ptr(shared);
+    each->request->error = shared.get();
     each->reason = VMS_WOKEN;
   }
+  static_cast<void>(shared.release());  // The last victim to throw frees it.
   for (vp_record* each : victims) make_ready(runtime, current_master(), *each);
   return true;
 }
@@ -175,9 +178,14 @@ void abandon_vps() noexcept {
 }
 
 void throw_deadlock(vms_request& request) {
-  const std::unique_ptr<std::shared_ptr<report>> owned(
-      static_cast<std::shared_ptr<report>*>(request.error));
-  report& shared = **owned;
+  const auto release = [](report* used) {
+    annotate_release(used);
+    if (--used->users != 0) return;
+    annotate_acquire(used);
+    delete used;
+  };
+  const std::unique_ptr<report, decltype(release)> owned(static_cast<report*>(request.error));
+  report& shared = *owned;
   const auto own = std::ranges::find(shared.lines, vp_id{request.requester_id}, &wait_line::waiter);
   if (own != shared.lines.end() && own->site_is_poor) own->stack.capture();
   vms_request arrival;

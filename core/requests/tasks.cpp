@@ -34,6 +34,7 @@ void plugin::touch(int node, std::size_t bytes) noexcept {
   self->runtime.pilot->touched(*self, node % self->runtime.machine_for_plugins.nodes, bytes);
 }
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): the caller gives the error up.
 void plugin::report_unobserved(std::exception_ptr error) noexcept {
   if (!error || std::uncaught_exceptions() != 0) return;
   const core::lease held;

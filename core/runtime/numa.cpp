@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <string>
 #include <vector>
+
 #include <vms/error.hpp>
 #include <vms/numa.hpp>
 #include <vms/plugin/task.hpp>
@@ -32,15 +33,16 @@ std::size_t block_size(std::size_t bytes, int nodes) noexcept {
 
 int node_count() {
   if (nodes_are_real()) return static_cast<int>(core::this_machine().nodes.size());
-  static const auto simulated = core::described_machine(core::environment("VMS_SIMULATE")).nodes.size();
+  static const auto simulated =
+      core::described_machine(core::environment("VMS_SIMULATE")).nodes.size();
   return static_cast<int>(simulated);
 }
 
 numa_resource numa_resource::on_node(int node) {
   const int nodes = node_count();
   if (node < 0 || node >= nodes) {
-    throw usage_error("there is no NUMA node " + std::to_string(node) + "; this machine's are 0 to " +
-                      std::to_string(nodes - 1));
+    throw usage_error("there is no NUMA node " + std::to_string(node) +
+                      "; this machine's are 0 to " + std::to_string(nodes - 1));
   }
   return {node, nodes};
 }
@@ -50,7 +52,8 @@ numa_resource numa_resource::blocked() { return {by_block, node_count()}; }
 
 int numa_resource::node_of(std::size_t offset, std::size_t size) const noexcept {
   if (node_ != by_block) return node_;
-  return static_cast<int>(std::min(offset / block_size(size, nodes_), static_cast<std::size_t>(nodes_ - 1)));
+  return static_cast<int>(
+      std::min(offset / block_size(size, nodes_), static_cast<std::size_t>(nodes_ - 1)));
 }
 
 void* numa_resource::do_allocate(std::size_t bytes, std::size_t alignment) {
@@ -66,15 +69,17 @@ void* numa_resource::do_allocate(std::size_t bytes, std::size_t alignment) {
   if (nodes_ == 1 || !nodes_are_real()) return first;
 
   std::vector<int> os_nodes;
-  for (const topology::numa_node& each : core::this_machine().nodes) os_nodes.push_back(each.os_index);
+  for (const topology::numa_node& each : core::this_machine().nodes)
+    os_nodes.push_back(each.os_index);
   if (node_ == by_page) {
     core::place_pages(first, size, os_nodes);
     return first;
   }
   const std::size_t run = node_ == by_block ? block_size(size, nodes_) : size;
   for (std::size_t offset = 0; offset < size; offset += run) {
-    core::place_pages(first + offset, std::min(run, size - offset),
-                      std::span(os_nodes).subspan(static_cast<std::size_t>(node_of(offset, size)), 1));
+    core::place_pages(
+        first + offset, std::min(run, size - offset),
+        std::span(os_nodes).subspan(static_cast<std::size_t>(node_of(offset, size)), 1));
   }
   return first;
 }

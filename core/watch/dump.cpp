@@ -30,6 +30,7 @@ std::string running_on(master& observed) {
 
 std::string describe(engine& runtime) {
   std::vector<std::uint32_t> picks;
+  picks.reserve(runtime.masters.size());
   for (const auto& each : runtime.masters)
     picks.push_back(each->picks.load(std::memory_order_relaxed));
   std::this_thread::sleep_for(observation);

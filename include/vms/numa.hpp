@@ -1,10 +1,10 @@
 // Memory that lies on chosen NUMA nodes. Nodes are numbered from 0, as `vms topology` shows them.
 #pragma once
 
-#include <vms/plugin/abi.h>
-
 #include <cstddef>
 #include <memory_resource>
+
+#include <vms/plugin/abi.h>
 
 namespace vms {
 

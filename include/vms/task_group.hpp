@@ -257,7 +257,7 @@ class task_group {
   std::stop_source stop_source() {
     std::stop_source fresh(std::nostopstate);
     for (;;) {
-      const std::stop_source known = with_source([&](bool exists) {
+      std::stop_source known = with_source([&](bool exists) {
         if (exists) return source_;
         if (!fresh.stop_possible()) return fresh;
         flags_.fetch_or(has_source, std::memory_order_relaxed);

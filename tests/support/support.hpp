@@ -39,10 +39,13 @@ class runtime_test : public testing::TestWithParam<configuration> {
 };
 
 /// Declares a suite whose TEST_P tests run in every configuration.
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is a class name.
 #define VMS_SUITE(name)                                                                \
   class name : public ::vms::test::runtime_test {};                                    \
   INSTANTIATE_TEST_SUITE_P(on, name, testing::ValuesIn(::vms::test::configurations()), \
                            testing::PrintToStringParamName())
+
+// NOLINTEND(bugprone-macro-parentheses)
 
 options on_cores(int cores);
 

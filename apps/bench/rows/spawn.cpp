@@ -1,6 +1,7 @@
 // The rows "invoke", "group" and "loop".
 #include <algorithm>
 #include <vector>
+
 #include <vms/spawn.hpp>
 
 #include "../row.hpp"
@@ -64,7 +65,9 @@ void repeat_loop(trial& run, Loop loop) {
 
 void loop_on_vms(trial& run) {
   run.on_vms([&] {
-    repeat_loop(run, [](float* values) { parallel_for(0, loop_size, [values](int at) { values[at] += 1; }); });
+    repeat_loop(run, [](float* values) {
+      parallel_for(0, loop_size, [values](int at) { values[at] += 1; });
+    });
   });
 }
 
@@ -123,8 +126,12 @@ const bool added =
              &fibonacci_on_vms<&by_invoke>,
              {{"oneTBB", VMS_IF_TBB(&fibonacci_on_tbb<&by_tbb_invoke>)},
               {"plain-calls", [](trial& run) { fibonacci(run, &by_plain_calls); }}}}) &&
-    add_row({"group", &fibonacci_on_vms<&by_group>, {{"oneTBB", VMS_IF_TBB(&fibonacci_on_tbb<&by_tbb_group>)}}}) &&
-    add_row({"loop", &loop_on_vms, {{"oneTBB", VMS_IF_TBB(&loop_on_tbb)}, {"OpenMP", VMS_IF_OPENMP(&loop_on_openmp)}}});
+    add_row({"group",
+             &fibonacci_on_vms<&by_group>,
+             {{"oneTBB", VMS_IF_TBB(&fibonacci_on_tbb<&by_tbb_group>)}}}) &&
+    add_row({"loop",
+             &loop_on_vms,
+             {{"oneTBB", VMS_IF_TBB(&loop_on_tbb)}, {"OpenMP", VMS_IF_OPENMP(&loop_on_openmp)}}});
 
 }  // namespace
 }  // namespace vms::bench

@@ -3,6 +3,7 @@
 #include <array>
 #include <thread>
 #include <vector>
+
 #include <vms/vp.hpp>
 
 #include "../row.hpp"
@@ -43,13 +44,17 @@ void create_and_join(trial& run, int rounds) {
   run.measure(batch * rounds, [rounds] {
     std::vector<Thread> threads;
     std::array<int, batch> ran{};
-    for (int round = 0; round < rounds; ++round) start_and_join(threads, batch, [&](int index) { ++ran[index]; });
+    for (int round = 0; round < rounds; ++round)
+      start_and_join(threads, batch, [&](int index) { ++ran[index]; });
     check(std::ranges::count(ran, rounds) == batch, "the number of starts");
   });
 }
 
 void yield_on_vms(trial& run) {
-  run.on_vms([&] { run.measure(yielders * yields_each, [] { yield_in_turn<vp>(yielders, [] { this_vp::yield(); }); }); });
+  run.on_vms([&] {
+    run.measure(yielders * yields_each,
+                [] { yield_in_turn<vp>(yielders, [] { this_vp::yield(); }); });
+  });
 }
 
 #ifdef VMS_WITH_FIBER
@@ -58,17 +63,21 @@ void yield_on_fibers(trial& run) {
   run.measure(yielders * yields_each, [cores = run.cores()] {
     std::vector<std::thread> threads;
     start_and_join(threads, cores, [cores](int core) {
-      yield_in_turn<boost::fibers::fiber>((yielders + core) / cores, [] { boost::this_fiber::yield(); });
+      yield_in_turn<boost::fibers::fiber>((yielders + core) / cores,
+                                          [] { boost::this_fiber::yield(); });
     });
   });
 }
 #endif
 
 const bool added =
-    add_row({"yield", &yield_on_vms, {{"Boost.Fiber", VMS_IF_FIBER(&yield_on_fibers)}, go_peer("yield")}}) &&
+    add_row({"yield",
+             &yield_on_vms,
+             {{"Boost.Fiber", VMS_IF_FIBER(&yield_on_fibers)}, go_peer("yield")}}) &&
     add_row({"create",
              [](trial& run) { run.on_vms([&] { create_and_join<vp>(run, 2000); }); },
-             {go_peer("create"), {"threads", [](trial& run) { create_and_join<std::thread>(run, 4); }}}});
+             {go_peer("create"),
+              {"threads", [](trial& run) { create_and_join<std::thread>(run, 4); }}}});
 
 }  // namespace
 }  // namespace vms::bench

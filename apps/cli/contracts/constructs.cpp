@@ -2,6 +2,7 @@
 #include <atomic>
 #include <map>
 #include <mutex>
+
 #include <vms/vms.hpp>
 
 #include "contracts/contract.hpp"
@@ -51,19 +52,25 @@ contract mutex_contract() {
   };
   return {{"mutual exclusion: one VP at a time holds it, and every waiter gets its turn",
            lockers([](mutex& lock, int) { return lock.lock(), true; })},
-          {"try_lock succeeds only on a free mutex",
-           lockers([](mutex& lock, int index) { return index == 0 ? lock.try_lock() : (lock.lock(), true); })},
+          {"try_lock succeeds only on a free mutex", lockers([](mutex& lock, int index) {
+             return index == 0 ? lock.try_lock() : (lock.lock(), true);
+           })},
           {"a waiter that times out strands no other", lockers([](mutex& lock, int index) {
-             return index == 0 ? lock.try_lock_for(std::chrono::milliseconds(1)) : (lock.lock(), true);
+             return index == 0 ? lock.try_lock_for(std::chrono::milliseconds(1))
+                               : (lock.lock(), true);
            })},
           {"only the holder may unlock",
            [] {
              mutex lock;
              const std::lock_guard guard(lock);
-             vp([&] { require_throw<usage_error>([&] { lock.unlock(); }, "another VP unlocked it"); }).join();
+             vp([&] {
+               require_throw<usage_error>([&] { lock.unlock(); }, "another VP unlocked it");
+             }).join();
            }},
-          {"notify_one wakes a waiter", waiters(1, [](condition_variable& changed) { changed.notify_one(); })},
-          {"notify_all wakes every waiter", waiters(3, [](condition_variable& changed) { changed.notify_all(); })}};
+          {"notify_one wakes a waiter",
+           waiters(1, [](condition_variable& changed) { changed.notify_one(); })},
+          {"notify_all wakes every waiter",
+           waiters(3, [](condition_variable& changed) { changed.notify_all(); })}};
 }
 
 contract message_contract() {
@@ -73,8 +80,8 @@ contract message_contract() {
              const auto send_two = [self](int first) { send(self, first), send(self, first + 1); };
              const vp one(send_two, 10);
              const vp other(send_two, 20);
-             require(receive<int>(other.id()) == 20 && receive<int>(other.id()) == 21 && receive<int>() == 10 &&
-                         receive<int>() == 11,
+             require(receive<int>(other.id()) == 20 && receive<int>(other.id()) == 21 &&
+                         receive<int>() == 10 && receive<int>() == 11,
                      "a message came out of order");
            }},
           {"a send to a VP that ends is an error",
@@ -87,7 +94,8 @@ contract message_contract() {
                channel<int> values(capacity);
                int sent = 0;
                int received = 0;
-               parallel_invoke([&] { sent = int{values.send(1)} + int{values.send(1)}; }, [&] { values.close(); },
+               parallel_invoke([&] { sent = int{values.send(1)} + int{values.send(1)}; },
+                               [&] { values.close(); },
                                [&] {
                                  while (values.receive()) ++received;
                                });
@@ -157,7 +165,8 @@ contract sync_contract() {
 contract future_contract() {
   return {{"get waits for the value or the error", [] {
              require(async([] { return 7; }).get() == 7, "the value was wrong");
-             require_throw<std::range_error>([] { async([] { throw std::range_error(""); }).get(); }, "no error");
+             require_throw<std::range_error>(
+                 [] { async([] { throw std::range_error(""); }).get(); }, "no error");
            }}};
 }
 
@@ -178,9 +187,9 @@ contract flow_contract() {
 }  // namespace
 
 contract construct_contract(const std::string& interface_name) {
-  const std::map<std::string, contract (*)()> known{{"mutex", &mutex_contract}, {"message", &message_contract},
-                                                    {"spawn", &spawn_contract}, {"sync", &sync_contract},
-                                                    {"future", &future_contract}, {"flow", &flow_contract}};
+  const std::map<std::string, contract (*)()> known{
+      {"mutex", &mutex_contract}, {"message", &message_contract}, {"spawn", &spawn_contract},
+      {"sync", &sync_contract},   {"future", &future_contract},   {"flow", &flow_contract}};
   const auto found = known.find(interface_name);
   return found != known.end() ? found->second() : contract{};
 }

@@ -1,6 +1,7 @@
 // The progress contract: a scheduler runs every correct program to its end.
 #include <atomic>
 #include <vector>
+
 #include <vms/channel.hpp>
 #include <vms/spawn.hpp>
 #include <vms/vp.hpp>
@@ -18,13 +19,15 @@ void runs_each_unit_once() {
     std::vector<vp> vps;
     vps.reserve(500);
     for (int index = 0; index < 500; ++index) {
-      vps.emplace_back(vp_attributes{.priority = index % 7 - 3, .home_node = 0}, [&, index] { ++runs[index]; });
+      vps.emplace_back(vp_attributes{.priority = index % 7 - 3, .home_node = 0},
+                       [&, index] { ++runs[index]; });
     }
     task_group tasks;
     for (int index = 500; index < 3000; ++index) tasks.spawn([&, index] { ++runs[index]; });
     tasks.sync();
   }
-  require(std::ranges::all_of(runs, [](const auto& count) { return count == 1; }), "a unit ran twice or never");
+  require(std::ranges::all_of(runs, [](const auto& count) { return count == 1; }),
+          "a unit ran twice or never");
 }
 
 void resumes_woken_units() {
@@ -52,7 +55,8 @@ void starves_nobody() {
     vps.emplace_back(vp_attributes{.priority = index}, [&] {
       ++arrived;
       while (arrived < count) {
-        require(std::chrono::steady_clock::now() < give_up, "a ready VP did not run while others kept yielding");
+        require(std::chrono::steady_clock::now() < give_up,
+                "a ready VP did not run while others kept yielding");
         this_vp::yield();
       }
     });
@@ -62,7 +66,8 @@ void starves_nobody() {
 
 int count_leaves(int depth, std::atomic<int>& open_calls) {
   if (depth == 0) return 1;
-  require(++open_calls < 10'000, "a recursion unfolded breadth first; `retract` should give children back");
+  require(++open_calls < 10'000,
+          "a recursion unfolded breadth first; `retract` should give children back");
   int left = 0;
   int right = 0;
   parallel_invoke(weighted(depth % 3, [&] { left = count_leaves(depth - 1, open_calls); }),

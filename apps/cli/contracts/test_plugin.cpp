@@ -45,14 +45,16 @@ int test_plugin(const std::string& selector) {
   const bool is_scheduler = tested.kind == "scheduler";
   contract rules = is_scheduler ? scheduler_contract() : construct_contract(tested.interface_name);
   if (rules.empty()) {
-    fmt::print(stderr, "vms: no contract is known for the interface {}; test it with vms::check\n", tested.interface_name);
+    fmt::print(stderr, "vms: no contract is known for the interface {}; test it with vms::check\n",
+               tested.interface_name);
   }
   rules.insert(rules.begin(), {"it starts and stops", [] {}});
 
   int broken = 0;
   for (const rule& each : rules) {
-    const ending ended = run_in_child([&] { return (is_scheduler ? try_scheduler : try_construct)(tested.path, each); },
-                                      seconds_for_a_rule);
+    const ending ended = run_in_child(
+        [&] { return (is_scheduler ? try_scheduler : try_construct)(tested.path, each); },
+        seconds_for_a_rule);
     fmt::print("{} {}\n", ended.failure.empty() ? "ok    " : "BROKEN", each.name);
     if (ended.failure.empty()) continue;
     fmt::print("{}{}\n", ended.output, ended.status == 0 ? '\n' + ended.failure : "");
@@ -60,7 +62,8 @@ int test_plugin(const std::string& selector) {
     if (ended.seconds >= seconds_for_a_rule) break;  // The other rules would most likely hang too.
   }
   fmt::print("{}={} {}\n", tested.interface_name, tested.name,
-             broken == 0 ? "keeps every rule" : fmt::format("breaks {} of {} rules", broken, rules.size()));
+             broken == 0 ? "keeps every rule"
+                         : fmt::format("breaks {} of {} rules", broken, rules.size()));
   return broken == 0 ? 0 : 1;
 }
 
