@@ -17,6 +17,8 @@ extern "C" {
 [[gnu::weak]] void __tsan_set_fiber_name(void*, const char*);
 [[gnu::weak]] void __tsan_acquire(void*);
 [[gnu::weak]] void __tsan_release(void*);
+[[gnu::weak]] void AnnotateIgnoreSyncBegin(const char*, int);
+[[gnu::weak]] void AnnotateIgnoreSyncEnd(const char*, int);
 [[gnu::weak]] void AnnotateIgnoreWritesBegin(const char*, int);
 [[gnu::weak]] void AnnotateIgnoreWritesEnd(const char*, int);
 }

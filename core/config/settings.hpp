@@ -13,7 +13,8 @@ namespace vms::core {
 
 inline constexpr int max_cores = 4096;
 inline constexpr std::size_t min_stack_size = std::size_t{16} << 10U;
-inline constexpr std::size_t default_stack_size = std::size_t{256} << 10U;
+// A million stacks of this size need 100,000 page tables, which hypervisors can still shadow.
+inline constexpr std::size_t default_stack_size = std::size_t{192} << 10U;
 inline constexpr std::size_t max_stack_size = std::size_t{1} << 30U;
 
 struct settings {

@@ -10,6 +10,8 @@ namespace vms::core {
 namespace {
 constexpr std::size_t word_bits = sizeof(unsigned long) * CHAR_BIT;
 constexpr std::size_t max_cpus = 16384;
+
+thread_local std::vector<int> cpus_before_pinning;
 }  // namespace
 
 cpu_mask::cpu_mask(const std::vector<int>& cpus) : words_(max_cpus / word_bits) {
@@ -20,6 +22,7 @@ cpu_mask::cpu_mask(const std::vector<int>& cpus) : words_(max_cpus / word_bits) 
 }
 
 std::vector<int> cpu_mask::allowed_cpus() {
+  if (!cpus_before_pinning.empty()) return cpus_before_pinning;
   cpu_mask mask({});
   std::vector<int> cpus;
   if (sched_getaffinity(0, max_cpus / CHAR_BIT, reinterpret_cast<cpu_set_t*>(mask.words_.data())) !=
@@ -39,6 +42,9 @@ int cpu_mask::bind_this_thread() const noexcept {
   return sched_setaffinity(0, max_cpus / CHAR_BIT, set) == 0 ? 0 : errno;
 }
 
-int pin_this_thread(int cpu) { return cpu_mask({cpu}).bind_this_thread(); }
+int pin_this_thread(int cpu) {
+  cpus_before_pinning = cpu_mask::allowed_cpus();
+  return cpu_mask({cpu}).bind_this_thread();
+}
 
 }  // namespace vms::core

@@ -9,7 +9,8 @@ class cpu_mask {
  public:
   explicit cpu_mask(const std::vector<int>& cpus);
 
-  /// What the calling thread may run on; empty if the kernel will not say.
+  /// What the calling thread may run on, or might before VMS pinned it; empty if the kernel will
+  /// not say.
   static std::vector<int> allowed_cpus();
 
   /// Confines the calling thread. Returns 0 or an error number. Async-signal-safe.

@@ -61,7 +61,10 @@ void switch_carefully(master& self, vp_record& from, vp_record& to, bool from_ha
   if (has_tsan()) {
     if (from_has_ended) self.dead_fiber = from.tsan_fiber;
     if (to.tsan_fiber == nullptr) {
+      // The VP that happens to run before a new one is not thereby ordered before it.
+      if (annotates_for_tsan()) AnnotateIgnoreSyncBegin("", 0);
       to.tsan_fiber = __tsan_create_fiber(tsan_no_sync);
+      if (annotates_for_tsan()) AnnotateIgnoreSyncEnd("", 0);
       if (to.name[0] != '\0') __tsan_set_fiber_name(to.tsan_fiber, to.name.data());
     }
     annotate_release(static_cast<detail::core_view*>(&self));  // For core_private.

@@ -36,7 +36,7 @@ engine::engine(settings its_settings, layout its_machine, bool is_simulated)
   if ((policy.flags & VMS_SCHEDULER_ONE_LOCK) != 0) policy_lock = &own_policy_lock;
   if (global_lock) policy_lock = &shared_lock();
   for (int core = 0; core < machine.cores(); ++core) {
-    masters.push_back(std::make_unique<master>(*this, core));
+    masters.push_back(master::make(*this, core));
   }
   connect_queues();
 }

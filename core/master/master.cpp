@@ -1,6 +1,7 @@
 #include "master/master.hpp"
 
 #include <cxxabi.h>
+#include <sys/mman.h>
 
 #include <array>
 
@@ -8,6 +9,7 @@
 
 #include "base/sanitizers.hpp"
 #include "master/engine.hpp"
+#include "memory/pages.hpp"
 
 namespace vms::core {
 namespace {
@@ -18,8 +20,9 @@ constinit core_head plain_thread{{&no_offers[1], &no_offers[1], &nobody}};
 
 int os_node_of(const engine& runtime, int core) {
   const topology& where = runtime.machine.where();
-  return where.nodes.size() > 1 ? where.nodes.begin()[where.masters.begin()[core].node].os_index
-                                : VMS_NONE;
+  return where.nodes.size() > 1 && !runtime.simulated
+             ? where.nodes.begin()[where.masters.begin()[core].node].os_index
+             : VMS_NONE;
 }
 
 /// The calling master's blocks, if they serve this size. Sanitizers need to see every allocation.
@@ -44,12 +47,31 @@ master::master(engine& its_engine, int its_index)
     : runtime(its_engine),
       index(its_index),
       node(its_engine.machine.where().masters.begin()[its_index].node),
-      stacks(its_engine.stack_size,
-             its_engine.simulated ? VMS_NONE : os_node_of(its_engine, its_index)),
+      stacks(its_engine.stack_size, os_node_of(its_engine, its_index)),
       blocks(node) {
   is_master = true;
   running = &nobody;
   head = tail = end = &no_offers[1];
+}
+
+std::unique_ptr<master> master::make(engine& its_engine, int its_index) {
+  return std::unique_ptr<master>(new (os_node_of(its_engine, its_index))
+                                     master(its_engine, its_index));
+}
+
+// LeakSanitizer would not look for pointers in pages of the core's own.
+void* master::operator new(std::size_t size, int os_node) {
+  if (has_sanitizer()) return ::operator new(size, std::align_val_t{alignof(master)});
+  std::byte* const pages = map_pages(size, "a master");
+  if (os_node != VMS_NONE) place_pages(pages, size, std::span(&os_node, 1));
+  return pages;
+}
+
+void master::operator delete(void* block, int /*os_node*/) noexcept { operator delete(block); }
+
+void master::operator delete(void* block) noexcept {  // NOLINT(misc-new-delete-overloads)
+  if (has_sanitizer()) return ::operator delete(block, std::align_val_t{alignof(master)});
+  munmap(block, sizeof(master));
 }
 
 [[gnu::noinline]] void become(master* self) noexcept {

@@ -57,6 +57,12 @@ struct core_head : detail::core_view {
 struct alignas(64) master : core_head {
   master(engine& its_engine, int its_index);
 
+  /// A master, with its queue's lock and its caches, lies on its own node.
+  static std::unique_ptr<master> make(engine& its_engine, int its_index);
+  static void* operator new(std::size_t size, int os_node);
+  static void operator delete(void* block, int os_node) noexcept;
+  static void operator delete(void* block) noexcept;  // NOLINT(misc-new-delete-overloads)
+
   // Thieves poll the rest of this first cache line. `lock` guards the two pointers.
   std::atomic<std::uint32_t> queued{0};  // In its own queue.
   std::atomic<std::uint32_t> picks{0};

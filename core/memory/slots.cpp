@@ -31,7 +31,10 @@ namespace {
 
 constexpr std::size_t chunk_size = max_slots / vms_slot_chunks.size();
 constexpr std::size_t slab_bytes = std::size_t{16} << 20U;
-constexpr std::size_t warm_bytes = std::size_t{128} << 20U;  // For each pool, if all were dirty.
+// What each pool may keep resident: stacks as they were left, counted as if wholly used, and stacks
+// that have given back all but their top page. Keeping that page saves a fault and a TLB shootdown.
+constexpr std::size_t warm_bytes = std::size_t{64} << 20U;
+constexpr std::size_t shallow_bytes = std::size_t{32} << 20U;
 
 /// The free stacks of one size on one node.
 struct pool {
@@ -40,6 +43,8 @@ struct pool {
   pool* next;
   slot* warm = nullptr;
   std::size_t warm_count = 0;
+  slot* shallow = nullptr;
+  std::size_t shallow_count = 0;
   slot* cold = nullptr;         // Their memory has gone back to the system.
   std::byte* unused = nullptr;  // The rest of the newest slab.
   std::size_t unused_count = 0;
@@ -67,6 +72,12 @@ void push(slot*& list, slot& added) noexcept { added.next_free = std::exchange(l
 slot* pop_warm(pool& from) noexcept {
   if (from.warm != nullptr) --from.warm_count;
   return pop(from.warm);
+}
+
+slot* pop_resident(pool& from) noexcept {
+  if (from.warm != nullptr || from.shallow == nullptr) return pop_warm(from);
+  --from.shallow_count;
+  return pop(from.shallow);
 }
 
 std::byte* carve_stack(pool& from) {
@@ -112,10 +123,11 @@ void release_cold(pool& to, slot& freed) noexcept {
 }  // namespace
 
 // An odd number of pages, so that stacks' tops do not all fall in a few sets of the TLB.
-std::size_t guard_size() noexcept { return ((32U << 10U) / page_size() | 1U) * page_size(); }
+std::size_t guard_size() noexcept { return ((16U << 10U) / page_size() | 1U) * page_size(); }
 
 std::size_t rounded_stack_size(std::size_t bytes) noexcept {
-  return std::bit_ceil(std::max(bytes, page_size()));
+  const std::size_t step = std::max(std::bit_ceil(bytes) / 4, page_size());
+  return (bytes + step - 1) / step * step;
 }
 
 slot& acquire_slot(std::size_t stack_size, int os_node) {
@@ -123,7 +135,7 @@ slot& acquire_slot(std::size_t stack_size, int os_node) {
   const std::lock_guard guard(pools_lock);
   pool* from = find_pool(stack_size, os_node);
   if (from == nullptr) from = pools = new pool{stack_size, os_node, pools};
-  if (slot* const warm = pop_warm(*from)) return *warm;
+  if (slot* const resident = pop_resident(*from)) return *resident;
   if (slot* const cold = pop(from->cold)) return *cold;
   return new_slot(*from);
 }
@@ -136,14 +148,19 @@ void release_slot(slot& freed) noexcept {
     ++to.warm_count;
     return;
   }
+  const bool keeps_top = to.shallow_count * page_size() < shallow_bytes;
+  if (keeps_top) ++to.shallow_count;
   guard.unlock();
-  release_cold(to, freed);
+  if (!keeps_top) return release_cold(to, freed);
+  madvise(freed.stack, freed.stack_size - page_size(), MADV_DONTNEED);
+  guard.lock();
+  push(to.shallow, freed);
 }
 
 void trim_slots() noexcept {
   std::unique_lock guard(pools_lock);
   for (pool* each = pools; each != nullptr; each = each->next) {
-    while (slot* const freed = pop_warm(*each)) {
+    while (slot* const freed = pop_resident(*each)) {
       guard.unlock();
       release_cold(*each, *freed);
       guard.lock();

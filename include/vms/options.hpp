@@ -36,7 +36,7 @@ struct options {
   std::optional<placement_mode> placement;
   /// Whether each hardware thread counts as a core (VMS_HARDWARE_THREADS). Default: no.
   std::optional<bool> hardware_threads;
-  /// Bytes in a VP's stack, from 16 KiB to 1 GiB (VMS_STACK_SIZE). Default: 256 KiB.
+  /// Bytes in a VP's stack, from 16 KiB to 1 GiB (VMS_STACK_SIZE). Default: 192 KiB.
   std::optional<std::size_t> stack_size;
   /// A file to write a trace to when the runtime stops (VMS_TRACE).
   std::string trace;

@@ -16,6 +16,7 @@
 #include <vms/detail/binding.hpp>
 #include <vms/detail/core_view.hpp>
 #include <vms/error.hpp>
+#include <vms/runtime.hpp>
 #include <vms/vp_id.hpp>
 #include <vms/wait_limit.hpp>
 

@@ -44,8 +44,8 @@ TEST(deadlock_reports, look_past_lock_guard_to_the_users_line) {
     const std::lock_guard held(lock);
     vp([&] { const std::lock_guard again(lock); }).join();
   };
-  const std::string line =
-      "deadlock_test.cpp:" + std::to_string(__LINE__ - 2) + ", held by VP \"main\"";
+  const int number = __LINE__ - 2;
+  const std::string line = "deadlock_test.cpp:" + std::to_string(number) + ", held by VP \"main\"";
   EXPECT_TRUE(throws<deadlock_error>([&] { run(self_deadlock); }, line));
 }
 

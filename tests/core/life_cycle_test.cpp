@@ -54,6 +54,7 @@ TEST(affinity, of_the_caller_stays_and_foreign_threads_can_have_it) {
   const int all = allowed_cpus();
   run([&] {
     EXPECT_EQ(blocking(&allowed_cpus), all);
+    EXPECT_EQ(read_topology().hardware_threads, all);
     std::thread([&] {
       unpin_this_thread();
       EXPECT_EQ(allowed_cpus(), all);

@@ -11,7 +11,6 @@ find "$source/README.md" "$source/docs" -name '*.md' -print0 | xargs -0 awk -v w
   file { print > file }'
 
 for block in "$work"/*.cpp; do
-  if grep -q 'vms/mpi.hpp' "$block"; then continue; fi # The MPI tests build that one.
   echo "${block##*/}"
   "$compiler" -std=c++20 -Wall -Wextra -Werror -I"$source/include" "$block" -L"$libraries" -lvms \
     -Wl,-rpath,"$libraries" -pthread -o "$work/program"

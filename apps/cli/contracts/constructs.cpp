@@ -1,4 +1,7 @@
 // What each bundled interface promises, whoever implements it.
+#include <unistd.h>
+
+#include <array>
 #include <atomic>
 #include <map>
 #include <mutex>
@@ -184,12 +187,72 @@ contract flow_contract() {
            }}};
 }
 
+contract transaction_contract() {
+  return {{"a section is exclusive, and its holder may enter it again", [] {
+             std::atomic<int> inside{0};
+             at_once(3, [&](int) {
+               transaction("outer", [&] { transaction("outer", [&] { occupy(inside, 1); }); });
+             });
+           }}};
+}
+
+contract graph_contract() {
+  return {{"each node runs once in a run, after its predecessors", [] {
+             std::array<int, 4> runs{};
+             graph diamond;
+             const auto top = diamond.add([&] { ++runs[0]; });
+             const auto left = diamond.add([&] { runs[1] += runs[0]; });
+             const auto right = diamond.add([&] { runs[2] += runs[0]; });
+             const auto bottom = diamond.add([&] { runs[3] += runs[1] + runs[2]; });
+             diamond.precede(top, left), diamond.precede(top, right);
+             diamond.precede(left, bottom), diamond.precede(right, bottom);
+             diamond.run(), diamond.run();
+             require(runs == std::array{2, 3, 3, 8}, "a node ran early, twice or never");
+           }}};
+}
+
+contract iterate_contract() {
+  return {{"a tile runs once in a sweep, after the neighbours that it depends on", [] {
+             std::array<std::atomic<int>, 3> written{};
+             std::atomic<int> read{0};
+             const tiling<1> row({3}, {1});
+             iterate loop;
+             const auto write = loop.add(row, [&](const tile<1>& own) { ++written[own.begin[0]]; });
+             const auto use = loop.add(row, [&](const tile<1>& own) {
+               require(written[own.begin[0]] != 0 && written[1] != 0,
+                       "a tile ran before its neighbour");
+               ++read;
+             });
+             loop.precede(write, use, stencil::star());
+             loop.run(1);
+             require(read == 3, "a tile ran twice or never");
+           }}};
+}
+
+contract io_contract() {
+  return {{"a reader gets what is written, and then the end", [] {
+             std::array<int, 2> ends{};
+             require(::pipe(ends.data()) == 0, "no pipe could be made");
+             io::descriptor source(ends[0]);
+             const vp writer([sink = io::descriptor(ends[1])]() mutable { sink.write("x"); });
+             std::array<char, 4> buffer{};
+             require(source.read(buffer) == 1 && source.read(buffer) == 0, "bytes were lost");
+           }}};
+}
+
 }  // namespace
 
 contract construct_contract(const std::string& interface_name) {
-  const std::map<std::string, contract (*)()> known{
-      {"mutex", &mutex_contract}, {"message", &message_contract}, {"spawn", &spawn_contract},
-      {"sync", &sync_contract},   {"future", &future_contract},   {"flow", &flow_contract}};
+  const std::map<std::string, contract (*)()> known{{"mutex", &mutex_contract},
+                                                    {"message", &message_contract},
+                                                    {"spawn", &spawn_contract},
+                                                    {"sync", &sync_contract},
+                                                    {"future", &future_contract},
+                                                    {"flow", &flow_contract},
+                                                    {"transaction", &transaction_contract},
+                                                    {"graph", &graph_contract},
+                                                    {"iterate", &iterate_contract},
+                                                    {"io", &io_contract}};
   const auto found = known.find(interface_name);
   return found != known.end() ? found->second() : contract{};
 }

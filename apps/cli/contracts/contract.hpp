@@ -31,7 +31,7 @@ void require_throw(F fn, const char* otherwise) {
 }
 
 contract scheduler_contract();
-/// Empty for an interface that is not bundled.
+/// Empty for `mpi`, which needs several processes, and for an interface that is not bundled.
 contract construct_contract(const std::string& interface_name);
 
 }  // namespace vms::cli

@@ -40,7 +40,7 @@ class counter {
     for (const char byte : text) {
       wchar_t letter = static_cast<unsigned char>(byte);
       if ((letter >= 0x80 || is_partial_) && !decode(byte, letter)) continue;
-      const auto wide = static_cast<std::wint_t>(letter);
+      const auto wide = std::char_traits<wchar_t>::to_int_type(letter);
       const bool no_break_space =
           wide == 0xA0 || wide == 0x2007 || wide == 0x202F || wide == 0x2060;
       if ((wide >= '\t' && wide <= '\r') || wide == ' ') {
