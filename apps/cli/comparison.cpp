@@ -20,7 +20,9 @@ std::string csv_text(const std::string& text) {
 std::string candidate::note() const {
   if (!ok()) return "failed: " + failure;
   if (!overridden.empty()) return overridden;
-  return within_noise ? "within the noise of the fastest" : "";
+  if (!within_noise) return "";
+  return seconds.size() == 1 ? "one run, so perhaps within the noise"
+                             : "within the noise of the fastest";
 }
 
 std::string as_table(const comparison& measured) {

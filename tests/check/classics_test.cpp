@@ -18,6 +18,12 @@ TEST(classic_bugs, are_found_within_200_runs_and_replay_every_time) {
   }
 }
 
+TEST(tokens, of_version_1_still_replay) {
+  const check_result replayed = check({.replay = "v1-000gqmo1v1rlhpivga0286644-ivgqjnp2"},
+                                      [] { classics::check_then_act(false); });
+  EXPECT_TRUE(contains(replayed.failure, "an invariant is broken"));
+}
+
 TEST(classic_bugs, pass_once_corrected) {
   for (const auto& entry : classics::all) {
     for (const auto strategy : {check_strategy::mixed, check_strategy::exhaustive}) {

@@ -5,6 +5,8 @@
 
 namespace vms::test {
 
+const char* const watched = PROGRAMS "/watched";
+
 outcome scenario(const char* name) { return execute({PROGRAMS "/scenarios", name}); }
 
 long count_of(const std::string& text, const std::string& part) {
