@@ -44,7 +44,6 @@ class simulator final : public turn_driver {
         locks_(lock_table_size),
         latest_(start_) {
     for (int core = machine_.cores(); core-- > 0;) sleepers_.push_back(core);
-    measuring_since_ = steady_now();
   }
 
   void wake_for(run_queue& queue) noexcept override {
@@ -141,6 +140,7 @@ class simulator final : public turn_driver {
 
   virtual_core& at(int core) noexcept { return cores_.begin()[core]; }
   instant clock() noexcept override { return at(active_).clock; }
+  void host_begins() noexcept override { measuring_since_ = steady_now(); }
   instant end_time() noexcept override { return latest_; }
 
   bool has_turn() noexcept {

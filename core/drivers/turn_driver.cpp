@@ -43,6 +43,7 @@ void turn_driver::start() {
     finish();
     throw;
   }
+  host_begins();
 }
 
 void turn_driver::finish() noexcept {

@@ -43,6 +43,8 @@ class turn_driver : public threaded_driver {
   virtual void met_threads() noexcept {}
   /// No wait of a deadlock can be made to fail.
   virtual void give_up() noexcept;
+  /// Once, on the host, when the runtime has started.
+  virtual void host_begins() noexcept {}
   /// Once, on the masters' thread, before any turn.
   virtual void begin() noexcept {}
 

@@ -38,11 +38,15 @@ class product {
     const auto [column, width] = extent(tile % blocks_);
     const auto [inner, depth] = extent(step);
     sum.resize(height * width);
+    // Rows that are a power of two apart would all compete for the same cache sets.
+    matrix packed(depth * width);
+    for (std::size_t k = 0; k < depth; ++k)
+      std::copy_n(&b_[(inner + k) * n_ + column], width, &packed[k * width]);
     for (std::size_t i = 0; i < height; ++i) {
       double* __restrict const out = &sum[i * width];
       for (std::size_t k = inner; k < inner + depth; ++k) {
         const double factor = a_[(row + i) * n_ + k];
-        const double* __restrict const in = &b_[k * n_ + column];
+        const double* __restrict const in = &packed[(k - inner) * width];
         for (std::size_t j = 0; j < width; ++j) out[j] += factor * in[j];
       }
     }
