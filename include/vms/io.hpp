@@ -162,11 +162,13 @@ class descriptor {
   template <class Request>
   bool perform(Request&& request, const wait_limit* limit, site_type site) const {
     if (held_.slot == nullptr) throw error("this io::descriptor is empty or moved from", EBADF);
+    // This object may be dropped between an event and the next attempt. The slot outlives it.
+    interface::slot& slot = *held_.slot;
     request.owner = held_.owner;
     while (!request.finished) {
       if (limit == nullptr) {
-        plugin::call<interface>(*held_.slot, request, site);
-      } else if (plugin::call<interface>(*held_.slot, request, *limit, site) != wait_status::done) {
+        plugin::call<interface>(slot, request, site);
+      } else if (plugin::call<interface>(slot, request, *limit, site) != wait_status::done) {
         return false;
       }
     }
@@ -199,9 +201,10 @@ class descriptor {
 
   template <class Call, class Span>
   std::size_t on_file(Call call, Span span, const char* action, site_type site) {
+    interface::slot* const kept = held_.slot;
     const auto until_uninterrupted = [&] {
       for (;;) {
-        const ssize_t count = call(held_.slot->number, span.data(), span.size());
+        const ssize_t count = call(kept->number, span.data(), span.size());
         if (count >= 0) return static_cast<std::size_t>(count);
         if (const int number = errno; number != EINTR) throw error(action, number);
       }
@@ -210,7 +213,7 @@ class descriptor {
       plugin::call<interface>(*slot, interface::give_back{});
     };
     perform(interface::borrow{}, nullptr, site);
-    const std::unique_ptr<interface::slot, decltype(give_back)> borrowed(held_.slot);
+    const std::unique_ptr<interface::slot, decltype(give_back)> borrowed(kept);
     return blocking(until_uninterrupted, site);
   }
 

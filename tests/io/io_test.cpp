@@ -208,6 +208,28 @@ TEST(io_wait, goes_on_after_signals) {
   sigaction(SIGUSR1, &before, nullptr);
 }
 
+TEST(io_wait, fails_if_its_descriptor_is_dropped_just_after_an_event) {
+  vms::run(on_cores(1), [] {
+    connection both = pipe_link();
+    bool dropped = false;
+    const auto read_and_drop = [&] {
+      try {
+        EXPECT_EQ(read_up_to(both.far, 1), "x");
+        both.far = {};
+      } catch (const io::error& error) {
+        dropped = error.code() == std::errc::bad_file_descriptor;
+      }
+    };
+    vp first(read_and_drop);
+    vp second(read_and_drop);
+    this_vp::yield();
+    both.near.write("x");
+    first.join();
+    second.join();
+    EXPECT_TRUE(dropped);
+  });
+}
+
 TEST(io_read, finds_what_follows_a_short_read) {
   vms::run(on_cores(1), [] {
     std::array<char, 64> buffer{};
