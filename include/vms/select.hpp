@@ -81,6 +81,12 @@ class select_access {
   }
 
  private:
+  /// Where to send a request whose lock may be taken after the wait is over, by a late time-out or
+  /// to withdraw. The channels of the cases may have been closed and destroyed by then.
+  struct anchor : interface::channel {
+    anchor() noexcept { plugin::share_lock(*this); }
+  };
+
   template <class Case>
   static void describe(Case& from, interface::select_case& request) noexcept {
     request.target = from.target_;
@@ -99,10 +105,15 @@ class select_access {
     if (limit == nullptr) return plugin::call<interface>(any, request, site);
 
     const auto withdraw = [&] {
-      plugin::call<interface>(any, interface::select_withdraw{{}, cases}, site);
+      anchor own;
+      plugin::call<interface>(own, interface::select_withdraw{{}, cases}, site);
     };
     try {
-      if (plugin::call<interface>(any, request, *limit, site) == wait_status::done) return;
+      if (limit->deadline() == never && !limit->token().stop_possible()) {
+        return plugin::call<interface>(any, request, site);
+      }
+      anchor own;
+      if (plugin::call<interface>(own, request, *limit, site) == wait_status::done) return;
     } catch (const deadlock_error&) {
       withdraw();
       throw;

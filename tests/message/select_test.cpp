@@ -1,3 +1,5 @@
+#include <sys/mman.h>
+
 #include <array>
 
 #include <vms/select.hpp>
@@ -117,6 +119,25 @@ TEST(select_misuse, is_named_and_the_channel_stays_usable) {
     EXPECT_TRUE(throws<deadlock_error>([&] { select(on_receive(unused, ignore)); }, "select"));
     unused.send(4);
     EXPECT_EQ(unused.receive(), 4);
+  });
+}
+
+TEST(select_that_gave_up, leaves_a_closed_channel_alone) {
+  vms::run(on_cores(1), [] {
+    // On a page of its own, so that a late use of it is a fault.
+    constexpr std::size_t size = sizeof(channel<int>);
+    void* const page =
+        mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    ASSERT_NE(page, MAP_FAILED);
+    auto* const source = ::new (page) channel<int>;
+    vp waiter([&](const std::stop_token& stop) {
+      EXPECT_FALSE(select(stop, on_receive(*source, ignore)));
+    });
+    this_vp::yield();
+    waiter.request_stop();
+    source->close();
+    std::destroy_at(source);
+    munmap(page, size);
   });
 }
 

@@ -66,7 +66,7 @@ struct message_interface {
     static constexpr const char* name = "channel.close";
   };
 
-  // ---- Select. Its channels are all under plugin::share_lock; it is sent to any of them. ----
+  // ---- Select. Its channels are under plugin::share_lock; it is sent to any such channel. ----
 
   struct select_case : transfer {
     channel* target = nullptr;
