@@ -66,7 +66,8 @@ class shared_mutex {
   void unlock(std::source_location site = std::source_location::current()) {
     plugin::call<interface>(state_, requests::unlock{{}, true}, site);
   }
-  /// Never blocks. Throws usage_error if there is no reader.
+  /// Never blocks. Throws usage_error unless the caller is a reader. That can go unnoticed while a
+  /// reader holds it who got in beside four others or more.
   void unlock_shared(std::source_location site = std::source_location::current()) {
     plugin::call<interface>(state_, requests::unlock{{}, false}, site);
   }

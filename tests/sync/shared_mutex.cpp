@@ -70,5 +70,24 @@ TEST(SharedMutexRules, MisuseAndDeadlockAreReported) {
   });
 }
 
+TEST(SharedMutexRules, AReaderIsToldFromAStranger) {
+  run(on_cores(2), [] {
+    shared_mutex lock;
+    const auto stranger = [&] {
+      EXPECT_TRUE(throws<usage_error>([&] { lock.unlock_shared(); }, "not hold for reading"));
+    };
+    lock.lock_shared();
+    as_other([&] { const std::shared_lock passing(lock); });
+    as_other(stranger);
+    EXPECT_TRUE(throws<usage_error>([&] { lock.lock(); }, "already holds"));
+
+    // More holds than it has room to record.
+    for (int count = 0; count < 10; ++count) lock.lock_shared();
+    as_other([&] { const std::shared_lock passing(lock); });
+    for (int count = 0; count < 11; ++count) lock.unlock_shared();
+    stranger();
+  });
+}
+
 }  // namespace
 }  // namespace vms::test

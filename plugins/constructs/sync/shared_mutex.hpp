@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <string>
 
 #include <vms/plugin/construct.hpp>
@@ -13,7 +14,8 @@ class shared_mutexes : plugin::sync_interface::shared_mutex {
   static void handle(plugin::master, state& mutex, lock& request) {
     if (mutex.waiters.empty() && fits(mutex, request)) return admit(mutex, request);
     if (!request.may_block) return;
-    if (mutex.latest_holder == request.sender() && (mutex.exclusive || request.exclusive)) {
+    if ((mutex.exclusive || request.exclusive) &&
+        (mutex.latest_holder == request.sender() || place_of(mutex, request.sender()) != nullptr)) {
       throw usage_error(plugin::name_of(request.sender()) +
                         " locked a shared_mutex that it already holds; unlock it first");
     }
@@ -21,14 +23,14 @@ class shared_mutexes : plugin::sync_interface::shared_mutex {
   }
 
   static void handle(plugin::master core, state& mutex, unlock& request) {
-    const bool is_latest = mutex.latest_holder == request.sender();
-    if (mutex.holders == 0 || mutex.exclusive != request.exclusive ||
-        (mutex.exclusive && !is_latest)) {
+    vp_id* const place = place_of(mutex, request.sender());
+    if (mutex.exclusive != request.exclusive || (place == nullptr && knows_all_holders(mutex))) {
       throw usage_error(plugin::name_of(request.sender()) +
                         " unlocked a shared_mutex that it does not hold for " +
                         (request.exclusive ? "writing" : "reading") + "; lock it first");
     }
-    if (is_latest) mutex.latest_holder = {};
+    if (place != nullptr) *place = {};
+    if (mutex.latest_holder == request.sender()) mutex.latest_holder = {};
     mutex.exclusive = false;
     --mutex.holders;
     admit_waiters(core, mutex);
@@ -43,7 +45,18 @@ class shared_mutexes : plugin::sync_interface::shared_mutex {
     return mutex.holders == 0 || (!mutex.exclusive && !request.exclusive);
   }
 
+  static vp_id* place_of(state& mutex, vp_id holder) {
+    const auto found = std::ranges::find(mutex.known_holders, holder);
+    return found != mutex.known_holders.end() ? &*found : nullptr;
+  }
+
+  static bool knows_all_holders(const state& mutex) {
+    const auto vacant = static_cast<std::size_t>(std::ranges::count(mutex.known_holders, vp_id{}));
+    return mutex.holders + vacant <= mutex.known_holders.size();
+  }
+
   static void admit(state& mutex, lock& request) {
+    if (vp_id* const vacant = place_of(mutex, vp_id{})) *vacant = request.sender();
     ++mutex.holders;
     mutex.exclusive = request.exclusive;
     mutex.latest_holder = request.sender();

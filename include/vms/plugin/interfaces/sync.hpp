@@ -1,6 +1,7 @@
 // The interface "sync": shared mutexes, semaphores, latches, barriers and once flags.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 
@@ -12,7 +13,7 @@ namespace vms::plugin {
 struct sync_interface {
   static constexpr const char* name = "sync";
   static constexpr const char* default_implementation = "fifo";
-  static constexpr std::uint32_t version = 1;
+  static constexpr std::uint32_t version = 2;
 
   struct shared_mutex {
     struct lock;
@@ -21,6 +22,7 @@ struct sync_interface {
       std::size_t holders = 0;
       vp_id latest_holder{};  ///< Nobody, once that VP has unlocked.
       wait_queue<shared_mutex::lock> waiters;
+      std::array<vp_id, 4> known_holders{};  ///< Those that found a free place when they got in.
     };
     struct lock : request<state> {
       static constexpr const char* name = "shared_mutex.lock";
