@@ -180,9 +180,12 @@ template <std::ranges::contiguous_range Numbers>
 void all_reduce(Numbers&& data, reduction combine,
                 std::source_location site = std::source_location::current()) {
   using number = std::ranges::range_value_t<Numbers>;
-  static_assert(std::is_floating_point_v<number> ||
-                    (std::is_integral_v<number> && !std::is_same_v<number, bool>),
-                "all_reduce combines integers and floating-point numbers");
+  // MPI has no datatype for __int128 or __float128, which GNU dialects count as arithmetic.
+  static_assert(
+      std::is_same_v<number, float> || std::is_same_v<number, double> ||
+          std::is_same_v<number, long double> ||
+          (std::is_integral_v<number> && !std::is_same_v<number, bool> && sizeof(number) <= 8),
+      "all_reduce combines integers of up to 64 bits, float, double and long double");
   plugin::mpi_interface::operation operation;
   operation.values = detail::mpi_buffer<true>(data);
   detail::mpi_perform(operation, plugin::mpi_interface::all_reduce{{}, combine}, nullptr, site);
