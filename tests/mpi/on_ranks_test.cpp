@@ -109,6 +109,22 @@ TEST(DISABLED_on_ranks_once, a_value_arrives_exactly_when_its_send_succeeds) {
   });
 }
 
+TEST(DISABLED_on_ranks_once, a_send_that_gave_up_is_no_mismatch) {
+  vms::run([] {
+    mpi::barrier();
+    // Unlike mpi::barrier, these leave the offer unseen until the receive has begun.
+    MPI_Barrier(MPI_COMM_WORLD);
+    if (mpi::rank() == 0) {
+      EXPECT_FALSE(mpi::send(1, 1.0F, 0s));
+    }
+    MPI_Barrier(MPI_COMM_WORLD);
+    if (mpi::rank() == 0) mpi::send(1, 5);
+    if (mpi::rank() == 1) {
+      EXPECT_EQ(mpi::receive<int>(0), 5);
+    }
+  });
+}
+
 TEST(DISABLED_on_ranks_once, misuse_is_named_on_both_sides) {
   vms::run([] {
     const auto refused = [](auto call, const char* why) {

@@ -126,7 +126,9 @@ bool exchanges::answer(endings end, operation& receiver, const frame& offer) {
   receiver.peer = offer.source;
   if (!same_type || !same_size) {
     wire_.post(receiver, offer.source, about(frame_kind::refuse, receiver));
-    end.fail(receiver, mismatch(receiver, "receives", offer, "sends"));
+    receiver.error =
+        std::make_exception_ptr(usage_error(mismatch(receiver, "receives", offer, "sends")));
+    accepted_.push_back(&receiver);
   } else if (offer.head.kind == frame_kind::offer_with_data) {
     wire_.post(receiver, offer.source, about(frame_kind::taken, receiver));
     std::copy_n(offer.data.begin(), receiver.values.bytes(), receiver.values.data);
@@ -141,13 +143,13 @@ bool exchanges::answer(endings end, operation& receiver, const frame& offer) {
 void exchanges::on_answer(endings end, const frame& answer) {
   operation* const sender = take(offering_, answer);
   if (sender == nullptr) return;  // It has withdrawn.
+  if (answer.head.kind != frame_kind::taken) {
+    wire_.post(*sender, sender->peer, about(frame_kind::commit, *sender));
+  }
   if (answer.head.kind == frame_kind::refuse) {
     return end.fail(*sender, mismatch(*sender, "sends", answer, "receives"));
   }
-  if (answer.head.kind == frame_kind::accept) {
-    wire_.post(*sender, sender->peer, about(frame_kind::commit, *sender));
-    wire_.send_data(*sender);
-  }
+  if (answer.head.kind == frame_kind::accept) wire_.send_data(*sender);
   end.decide(*sender, outcome::done);
 }
 
@@ -158,11 +160,14 @@ void exchanges::on_verdict(endings end, const frame& verdict) {
       return each.source == verdict.source && each.head.serial == verdict.head.serial;
     });
     if (offer != offers_.end()) wire_.recycle(offers_, offer);
-  } else if (verdict.head.kind == frame_kind::commit) {
+  } else if (verdict.head.kind == frame_kind::withdraw) {
+    receiver->error = nullptr;
+    end.decide(*receiver, outcome::again);
+  } else if (receiver->error) {
+    end.decide(*receiver, outcome::none);
+  } else {
     wire_.receive_data(*receiver);
     end.decide(*receiver, outcome::done);
-  } else {
-    end.decide(*receiver, outcome::again);
   }
 }
 

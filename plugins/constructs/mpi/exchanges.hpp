@@ -3,7 +3,8 @@
 //     short:            offer_with_data ->   <- taken
 //     long, or limited: offer ->             <- accept    commit and the data ->
 //
-// A receiver may answer `refuse` instead. A sender that gives up before `accept` says `withdraw`.
+// A sender that gives up before it has an answer says `withdraw`. A receiver may answer `refuse`
+// instead, and fails only at the `commit`, since the offer may have been withdrawn long ago.
 #pragma once
 
 #include <string>

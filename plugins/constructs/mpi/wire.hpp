@@ -25,7 +25,7 @@ enum class frame_kind : std::uint64_t {
   // From a sender.
   offer_with_data,
   offer,
-  commit,  // The data follows.
+  commit,  // The data follows, unless it was refused.
   withdraw,
   // From a receiver.
   taken,
