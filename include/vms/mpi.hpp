@@ -99,7 +99,7 @@ inline int size(std::source_location site = std::source_location::current()) {
   return detail::mpi_world(site).size;
 }
 
-/// Blocks until a receive on another rank takes the data.
+/// Blocks until a receive takes the data. `to` may be the caller's own rank.
 template <class Data>
 void send(const address& to, const Data& data,
           std::source_location site = std::source_location::current()) {

@@ -69,7 +69,10 @@ TEST(mpi_job, gives_ranks_cores_of_their_own) {
   EXPECT_TRUE(passed(launch_tests(2, "DISABLED_job.stays_inside_its_binding", "none")));
 }
 
-TEST(mpi_job, runs_the_program_in_the_manual) { EXPECT_EQ(launch(3, {MANUAL}).out, "3 ranks\n"); }
+TEST(mpi_job, runs_the_program_in_the_manual) {
+  EXPECT_EQ(launch(3, {MANUAL}).out, "3 ranks\n");
+  EXPECT_EQ(launch(1, {MANUAL}).out, "1 ranks\n");
+}
 
 #ifdef SOR_EXAMPLE
 TEST(sor_example, equals_the_sequential_result) {

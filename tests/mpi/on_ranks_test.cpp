@@ -125,6 +125,18 @@ TEST(DISABLED_on_ranks_once, a_send_that_gave_up_is_no_mismatch) {
   });
 }
 
+TEST(DISABLED_on_ranks_once, a_rank_sends_to_itself) {
+  vms::run([] {
+    const int self = mpi::rank();
+    for (const std::size_t count : {3, 50'000}) {
+      const vp sender([=] { mpi::send(self, counting(count, self)); });
+      EXPECT_TRUE(mpi::receive<std::vector<int>>(self) == counting(count, self));
+    }
+    EXPECT_FALSE(mpi::send(self, 1, 0s));
+    EXPECT_FALSE(mpi::receive<int>(self, 0s));
+  });
+}
+
 TEST(DISABLED_on_ranks_once, misuse_is_named_on_both_sides) {
   vms::run([] {
     const auto refused = [](auto call, const char* why) {
@@ -133,7 +145,6 @@ TEST(DISABLED_on_ranks_once, misuse_is_named_on_both_sides) {
     int number = 0;
     refused([] { mpi::send(mpi::size(), 1); }, "there is no rank 3");
     refused([] { mpi::receive<int>(-1); }, "there is no rank -1");
-    refused([] { mpi::send(mpi::rank(), 1); }, "itself");
     refused([] { mpi::send(tag{1}, 1); }, "no rank");
     refused([&] { mpi::broadcast(99, number); }, "there is no rank 99");
     if (mpi::rank() == 0) {

@@ -47,10 +47,6 @@ void exchanges::require_peer(const operation& which, bool may_be_anyone) const {
     return;
   }
   wire_.require_rank(which.peer);
-  if (which.peer == wire_.rank()) {
-    throw usage_error("rank " + std::to_string(which.peer) +
-                      " names itself; within a rank, use vms::send or a channel");
-  }
 }
 
 void exchanges::send(endings end, operation& sender) {
@@ -183,7 +179,9 @@ void exchanges::on_goodbye(endings end, int rank) {
 bool exchanges::fail_if_alone(endings end, operation& which) const {
   if (which.peer == interface::anyone) {
     if (!all_others_have_left()) return false;
-    end.fail(which, "nothing can come from another rank, because none is left in the job");
+    end.fail(which,
+             "nothing can come from another rank, because none is left in the job; to wait for "
+             "this rank's own VPs, name it");
   } else {
     if (!has_left_[which.peer]) return false;
     end.fail(which, "rank " + std::to_string(which.peer) + " has ended, and so cannot answer");

@@ -19,7 +19,7 @@ class exchanges {
  public:
   explicit exchanges(wire& link) : wire_(link), has_left_(link.size()) {}
 
-  /// Throws usage_error unless the peer is another rank, or may be `anyone`.
+  /// Throws usage_error unless the peer is a rank, or may be `anyone`.
   void require_peer(const operation& which, bool may_be_anyone) const;
 
   void send(endings end, operation& sender);
@@ -27,10 +27,14 @@ class exchanges {
   void give_up(endings end, operation& which);
   void on_frame(endings end, const frame& arrived);
 
-  [[nodiscard]] bool all_others_have_left() const { return departures_ == wire_.size() - 1; }
+  /// Whether every rank's goodbye has come, this one's too, so that no frame is on its way here.
+  [[nodiscard]] bool all_have_left() const { return departures_ == wire_.size(); }
 
  private:
   using operations = std::vector<operation*>;
+
+  /// For operations, which all come before this rank's own goodbye.
+  [[nodiscard]] bool all_others_have_left() const { return departures_ == wire_.size() - 1; }
 
   void on_offer(endings end, const frame& offer);
   void on_answer(endings end, const frame& answer);

@@ -52,7 +52,7 @@ struct member {
     operation farewell;
     ++under_way;
     for (int rank = 0; rank < link.size(); ++rank) {
-      if (rank != link.rank()) link.post(farewell, rank, {frame_kind::goodbye, 0, 0, 0, 0});
+      link.post(farewell, rank, {frame_kind::goodbye, 0, 0, 0, 0});
     }
     for (bool all_leave = false; !all_leave;) {
       operation vote;
@@ -61,7 +61,7 @@ struct member {
       progress_until([&] { return has_ended(vote); });
       all_leave = vote.result == interface::outcome::done;
     }
-    progress_until([&] { return farewell.transfers == 0 && messages.all_others_have_left(); });
+    progress_until([&] { return farewell.transfers == 0 && messages.all_have_left(); });
   }
 };
 
