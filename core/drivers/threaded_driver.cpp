@@ -37,7 +37,7 @@ void threaded_driver::start_thread_for(crew masters, std::function<void()> loop)
 void threaded_driver::pin(const master& self) {
   static std::atomic<bool> warned{false};
   const int cpu = runtime_.machine.where().masters.begin()[self.index].cpu;
-  const int problem = pin_this_thread(cpu);
+  const int problem = pin_this_thread(cpu, runtime_.machine.allowed_cpus());
   if (problem != 0 && !warned.exchange(true)) {
     warn("cannot pin a master to CPU " + std::to_string(cpu) + " (" + error_text(problem) +
          "), so masters run unpinned; VMS_PIN=off silences this");

@@ -11,7 +11,9 @@ namespace {
 constexpr std::size_t word_bits = sizeof(unsigned long) * CHAR_BIT;
 constexpr std::size_t max_cpus = 16384;
 
-thread_local std::vector<int> cpus_before_pinning;
+// A pointer, since registering a thread_local's destructor takes the dynamic loader's lock, which
+// the thread that waits for the masters to start holds if it is inside dlopen.
+thread_local const std::vector<int>* cpus_before_pinning = nullptr;
 }  // namespace
 
 cpu_mask::cpu_mask(const std::vector<int>& cpus) : words_(max_cpus / word_bits) {
@@ -22,7 +24,7 @@ cpu_mask::cpu_mask(const std::vector<int>& cpus) : words_(max_cpus / word_bits) 
 }
 
 std::vector<int> cpu_mask::allowed_cpus() {
-  if (!cpus_before_pinning.empty()) return cpus_before_pinning;
+  if (cpus_before_pinning != nullptr) return *cpus_before_pinning;
   cpu_mask mask({});
   std::vector<int> cpus;
   if (sched_getaffinity(0, max_cpus / CHAR_BIT, reinterpret_cast<cpu_set_t*>(mask.words_.data())) !=
@@ -42,8 +44,8 @@ int cpu_mask::bind_this_thread() const noexcept {
   return sched_setaffinity(0, max_cpus / CHAR_BIT, set) == 0 ? 0 : errno;
 }
 
-int pin_this_thread(int cpu) {
-  cpus_before_pinning = cpu_mask::allowed_cpus();
+int pin_this_thread(int cpu, const std::vector<int>& allowed) {
+  cpus_before_pinning = &allowed;
   return cpu_mask({cpu}).bind_this_thread();
 }
 

@@ -20,7 +20,8 @@ class cpu_mask {
   std::vector<unsigned long> words_;
 };
 
-/// Confines the calling thread to one CPU. Returns 0 or an error number.
-int pin_this_thread(int cpu);
+/// Confines the calling thread to one CPU of `allowed`, which must outlive the thread. Returns 0 or
+/// an error number.
+int pin_this_thread(int cpu, const std::vector<int>& allowed);
 
 }  // namespace vms::core

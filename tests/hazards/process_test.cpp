@@ -40,6 +40,12 @@ TEST(process, may_load_libvms_late) {
   EXPECT_EQ(execute({PROGRAMS "/interpreter", EXTENSION}).status, 0);
 }
 
+TEST(process, may_start_pinned_masters_inside_dlopen) {
+  const scoped_variable early("IN_STATIC_CONSTRUCTOR", "1");
+  const scoped_variable pin("VMS_PIN", "on");
+  EXPECT_EQ(execute({PROGRAMS "/interpreter", EXTENSION}).status, 0);
+}
+
 TEST(process, may_share_its_cores_with_another) {
   auto other = std::async(std::launch::async, scenario, "no-membarrier");
   EXPECT_EQ(scenario("migrate").out, "moved\n");
