@@ -1,6 +1,12 @@
 #include "requests/stall.hpp"
 
+#include <dirent.h>
+#include <sys/single_threaded.h>
+#include <unistd.h>
+
 #include <algorithm>
+#include <array>
+#include <csignal>
 #include <cstdlib>
 #include <mutex>
 #include <new>
@@ -20,6 +26,14 @@ constexpr duration long_stall = 10s;
 
 std::mutex watchers_lock;
 stall_watch* watchers = nullptr;
+
+std::array<pid_t, 16> hidden_threads{};  // Zero where unused.
+
+/// Call it after counting all threads: one that is still alive was then among them.
+int live_hidden_threads() noexcept {
+  return static_cast<int>(std::ranges::count_if(
+      hidden_threads, [](pid_t each) { return each != 0 && tgkill(getpid(), each, 0) == 0; }));
+}
 
 /// While nothing inside the runtime can wake anything: a number that changes if something runs.
 std::optional<std::uint64_t> quiet_mark(engine& runtime) noexcept {
@@ -55,13 +69,28 @@ void sleep_in_kernel(vp_record& stand_in, instant deadline) noexcept {
   annotate_acquire(static_cast<vms_unit*>(&stand_in));
 }
 
+void note_hidden_threads() noexcept {
+  DIR* const threads = __libc_single_threaded != 0 ? opendir("/proc/self/task") : nullptr;
+  if (threads == nullptr) return;
+  std::size_t count = 0;
+  hidden_threads = {};
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): the stream is this thread's own.
+  while (const dirent* const entry = readdir(threads)) {
+    const auto thread = parse_number<pid_t>(entry->d_name);
+    if (thread && *thread != gettid() && count < hidden_threads.size()) {
+      hidden_threads[count++] = *thread;
+    }
+  }
+  closedir(threads);
+}
+
 bool has_no_other_threads(const engine& runtime, int waiting) noexcept {
   const int own = runtime.pilot->thread_count() + runtime.blocking_threads->size() +
                   (has_tsan() ? 1 : 0);  // ThreadSanitizer has a thread of its own.
   try {
     for (const std::string& line : split(read_file("/proc/self/status").value_or(""), '\n')) {
       if (line.starts_with("Threads:"))
-        return parse_number<int>(trim(line.substr(8))) <= own + waiting;
+        return parse_number<int>(trim(line.substr(8))) <= own + waiting + live_hidden_threads();
     }
   } catch (const std::bad_alloc&) {
     return false;

@@ -11,7 +11,11 @@ namespace vms::core {
 /// Blocks a plain thread whose request is blocked, until that is woken or `deadline` ends it.
 void sleep_in_kernel(vp_record& stand_in, instant deadline) noexcept;
 
-/// Whether the process has no thread but the runtime's own and `waiting` others.
+/// Before the masters start. Remembers the threads that the C library does not know of, such as an
+/// emulator's, which can wake no VP. They can be told apart only while the program has one thread.
+void note_hidden_threads() noexcept;
+
+/// Whether the process has no thread but the runtime's own, hidden ones, and `waiting` others.
 bool has_no_other_threads(const engine& runtime, int waiting) noexcept;
 
 /// Counts the calling thread as one that wakes nobody, for as long as it exists.

@@ -72,6 +72,7 @@ void start(const settings& chosen, const driver_choice& pilot, bool is_default) 
   [[maybe_unused]] static const bool hooked =
       pthread_atfork(&lock_slots, &unlock_slots, &after_fork_in_child) == 0 &&
       std::atexit(&at_exit) == 0;
+  note_hidden_threads();
   alive = new session(chosen, pilot, is_default);
   ++serial;
   lease::open(alive->runtime());

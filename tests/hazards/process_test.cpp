@@ -67,6 +67,10 @@ TEST(a_long_stall, gives_one_warning) {
   EXPECT_EQ(count_of(stalled.err, "every VP has been blocked"), 1);
 }
 
+TEST(a_deadlock, is_found_beside_an_emulators_thread) {
+  EXPECT_EQ(scenario("hidden-thread").out, "found\n");
+}
+
 TEST(a_million_blocked_vps, take_5_kib_each_and_give_it_back) {
   const outcome many = scenario("million");
   ASSERT_EQ(many.status, 0) << many.err;

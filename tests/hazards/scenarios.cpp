@@ -1,6 +1,7 @@
 // Whole programs, built with -O3 and link-time optimisation. Each prints what its test checks.
 #include <linux/filter.h>
 #include <linux/seccomp.h>
+#include <sched.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
@@ -158,6 +159,20 @@ void stall() {
   alive.run([&] { link.receive(); });
 }
 
+void deadlock_beside_hidden_thread() {
+  alignas(16) static std::array<char, 65536> stack;
+  const auto rest = [](void*) -> int {
+    for (;;) syscall(SYS_ppoll, nullptr, 0, nullptr, nullptr, 0);
+  };
+  // An emulator may refuse this, and then has such a thread itself.
+  clone(rest, stack.data() + stack.size(), CLONE_VM | CLONE_SIGHAND | CLONE_THREAD, nullptr);
+  try {
+    vms::run([] { vms::latch(1).wait(); });
+  } catch (const vms::deadlock_error&) {
+    std::puts("found");
+  }
+}
+
 const std::map<std::string, void (*)()> scenarios{
     {"nothing", [] {}},
     {"overflow",
@@ -188,6 +203,7 @@ const std::map<std::string, void (*)()> scenarios{
     {"idle", &idle},
     {"migrate", &migrate},
     {"fork", &fork_from_a_vp},
+    {"hidden-thread", &deadlock_beside_hidden_thread},
     {"stall", &stall}};
 
 }  // namespace
