@@ -36,14 +36,15 @@ int live_hidden_threads() noexcept {
 }
 
 /// While nothing inside the runtime can wake anything: a number that changes if something runs.
-std::optional<std::uint64_t> quiet_mark(engine& runtime) noexcept {
+/// Otherwise 0, since Valgrind objects to how GCC compares empty optionals.
+std::uint64_t quiet_mark(engine& runtime) noexcept {
   const std::uint64_t made = outside_calls();
   const auto epoch = runtime.pilot->idle_epoch();
   if (!epoch || runtime.timers.earliest() != never || runtime.event_waits != 0 ||
       runtime.thread_waits != 0) {
-    return std::nullopt;
+    return 0;
   }
-  return *epoch + made;
+  return 1 + *epoch + made;
 }
 
 void wait_and_watch(vp_record& stand_in) noexcept {
@@ -130,9 +131,9 @@ bool stall_watch::look() noexcept {
   const std::lock_guard guard(watchers_lock);
   const lease held;
   engine* const runtime = held.get();
-  const auto mark = runtime != nullptr ? quiet_mark(*runtime) : std::nullopt;
+  const std::uint64_t mark = runtime != nullptr ? quiet_mark(*runtime) : 0;
   if (std::exchange(quiet_mark_, mark) != mark) quiet_since_ = steady_now();
-  if (!mark) return true;
+  if (mark == 0) return true;
 
   // An unchanged mark shows that the threads were counted during one unbroken quiet.
   if (has_no_other_threads(*runtime, waiting_threads(*runtime)) && quiet_mark(*runtime) == mark) {

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 
 #include "master/engine.hpp"
 
@@ -40,7 +39,7 @@ class stall_watch {
   const vp_record* stand_in_;
   stall_watch* next_;
   duration pause_ = 2ms;
-  std::optional<std::uint64_t> quiet_mark_;
+  std::uint64_t quiet_mark_ = 0;
   instant quiet_since_{};
 };
 
