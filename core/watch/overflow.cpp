@@ -51,12 +51,12 @@ void on_fault(int number, siginfo_t* info, void* context) {
   const bool is_fault = info->si_code > 0;
   if (!is_fault || !report_overflow(info->si_addr)) {
     if ((earlier_action.sa_flags & SA_RESETHAND) != 0) std::signal(number, SIG_DFL);
-    if ((earlier_action.sa_flags & SA_SIGINFO) != 0) {
-      return earlier_action.sa_sigaction(number, info, context);
-    }
+    // SIG_DFL and SIG_IGN keep their meaning under SA_SIGINFO.
     if (earlier_action.sa_handler == SIG_IGN && !is_fault) return;
     if (earlier_action.sa_handler != SIG_DFL && earlier_action.sa_handler != SIG_IGN) {
-      return earlier_action.sa_handler(number);
+      return (earlier_action.sa_flags & SA_SIGINFO) != 0
+                 ? earlier_action.sa_sigaction(number, info, context)
+                 : earlier_action.sa_handler(number);
     }
   }
   // On return the fault happens again, and ends the process where a debugger expects it to.
