@@ -35,6 +35,11 @@ constexpr std::size_t slab_bytes = std::size_t{16} << 20U;
 // that have given back all but their top page. Keeping that page saves a fault and a TLB shootdown.
 constexpr std::size_t warm_bytes = std::size_t{64} << 20U;
 constexpr std::size_t shallow_bytes = std::size_t{32} << 20U;
+#if defined(__aarch64__)
+constexpr std::size_t least_guard_bytes = 64U << 10U;  // GCC's stack probes are this far apart.
+#else
+constexpr std::size_t least_guard_bytes = 16U << 10U;
+#endif
 
 /// The free stacks of one size on one node.
 struct pool {
@@ -123,7 +128,7 @@ void release_cold(pool& to, slot& freed) noexcept {
 }  // namespace
 
 // An odd number of pages, so that stacks' tops do not all fall in a few sets of the TLB.
-std::size_t guard_size() noexcept { return ((16U << 10U) / page_size() | 1U) * page_size(); }
+std::size_t guard_size() noexcept { return (least_guard_bytes / page_size() | 1U) * page_size(); }
 
 std::size_t rounded_stack_size(std::size_t bytes) noexcept {
   const std::size_t step = std::max(std::bit_ceil(bytes) / 4, page_size());

@@ -23,6 +23,12 @@ TEST(overflow, names_the_vp_and_other_faults_reach_the_users_handler) {
   EXPECT_EQ(scenario("other-fault").status, 42);
 }
 
+TEST(overflow, is_caught_when_frames_are_large) {
+  EXPECT_TRUE(contains(scenario("large-frames").err, "stack overflow in VP \"wide\""));
+}
+
+TEST(overflow, leaves_an_ignored_signal_ignored) { EXPECT_EQ(scenario("ignored").status, 0); }
+
 TEST(process, may_exit_from_a_vp_and_use_vms_in_static_objects) {
   EXPECT_EQ(scenario("exit-from-vp").status, 7);
   const scoped_variable early("IN_STATIC_CONSTRUCTOR", "1");

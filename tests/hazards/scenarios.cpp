@@ -67,6 +67,12 @@ const struct late_user {
   return depth < 0 ? 0 : recurse(depth + 1) + frame[0];
 }
 
+[[gnu::noinline]] int recurse_widely(int depth) {
+  volatile char frame[48 << 10];
+  frame[0] = 0;
+  return depth == 0 ? 0 : recurse_widely(depth - 1) + frame[0];
+}
+
 void many_blocked(std::size_t count) {
   vms::run([count] {
     const long before = memory_kib();
@@ -178,6 +184,20 @@ const std::map<std::string, void (*)()> scenarios{
     {"overflow",
      [] {
        vms::run([] { vms::vp({.name = "deep", .stack_size = 65536}, [] { recurse(0); }).join(); });
+     }},
+    {"large-frames",
+     [] {
+       vms::run([] {
+         vms::vp({.name = "wide", .stack_size = 65536}, [] { recurse_widely(1); }).join();
+       });
+     }},
+    {"ignored",
+     [] {
+       struct sigaction ignore {};
+       ignore.sa_handler = SIG_IGN;
+       ignore.sa_flags = SA_SIGINFO;
+       sigaction(SIGSEGV, &ignore, nullptr);
+       vms::run([] { std::raise(SIGSEGV); });
      }},
     {"other-fault",
      [] {
