@@ -10,7 +10,7 @@ inline void cpu_relax() noexcept {
 #if defined(__x86_64__)
   __builtin_ia32_pause();
 #elif defined(__aarch64__)
-  asm volatile("yield");
+  asm volatile("isb");  // `yield` takes no time on most cores, and spins are counted in pauses.
 #endif
 }
 
