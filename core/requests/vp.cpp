@@ -116,6 +116,7 @@ new_vp create_vp(const vp_attributes* attributes, std::size_t /*attributes_size*
           ? prepare_vp(self->runtime, self->stacks.acquire(), vp_kind::user, closure_size,
                        &enter_user_vp)
           : *with_runtime([&](engine& runtime) {
+              if (self == nullptr) stand_in();  // launch_vp needs it, and cannot throw.
               return &create_with(runtime, attributes != nullptr ? *attributes : vp_attributes{},
                                   closure_size);
             });
