@@ -5,6 +5,7 @@
 #include <atomic>
 #include <utility>
 
+#include "base/sanitizers.hpp"
 #include "base/text.hpp"
 #include "master/context.hpp"
 #include "master/offers.hpp"
@@ -67,6 +68,7 @@ void threaded_driver::serve(crew masters, std::promise<void>& ready,
   vp_record home(vp_kind::home, &no_slot);
   adopt_thread(home);
   for (const auto& each : masters) std::atomic_ref(each->running).store(each->home = &home);
+  annotate_release(&set_up_);  // VPs use what the thread and its hooks have initialised.
   if (failure) {
     ready.set_exception(std::exchange(failure, nullptr));
   } else {
@@ -86,6 +88,7 @@ void threaded_driver::serve(crew masters, std::promise<void>& ready,
 
 void threaded_driver::await_threads() {
   for (std::future<void>& each : set_up_) each.get();
+  annotate_acquire(&set_up_);
 }
 
 void threaded_driver::join_threads() noexcept {
