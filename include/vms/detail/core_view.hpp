@@ -36,6 +36,16 @@ VMS_API core_view* current_core_portable() noexcept;
   core_view* view = nullptr;
   asm volatile("movq vms_current_core@gottpoff(%%rip), %0\n\tmovq %%fs:(%0), %0" : "=r"(view));
   return view;
+#elif defined(__aarch64__) && defined(__LP64__)
+  core_view* view = nullptr;
+  void* thread = nullptr;
+  asm volatile(
+      "adrp %0, :gottprel:vms_current_core\n\t"
+      "ldr %0, [%0, #:gottprel_lo12:vms_current_core]\n\t"
+      "mrs %1, tpidr_el0\n\t"
+      "ldr %0, [%1, %0]"
+      : "=r"(view), "=r"(thread));
+  return view;
 #else
   return current_core_portable();
 #endif
