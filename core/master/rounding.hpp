@@ -16,6 +16,15 @@ inline std::uint64_t rounding_state() noexcept {
   asm volatile("roundps $12, %0, %0" : "+x"(pair));
   return pair;
 }
+#elif defined(__aarch64__)
+inline constexpr bool switch_keeps_rounding = false;
+
+/// The whole control register, so that flush-to-zero follows a VP too, as it does on x86-64.
+inline std::uint64_t rounding_state() noexcept {
+  std::uint64_t control = 0;
+  asm volatile("mrs %0, fpcr" : "=r"(control));
+  return control;
+}
 #else
 inline constexpr bool switch_keeps_rounding = false;
 inline std::uint64_t rounding_state() noexcept {
