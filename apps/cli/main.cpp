@@ -9,6 +9,8 @@
 #include <vms/error.hpp>
 
 #include "commands.hpp"
+#include "process.hpp"
+#include "workloads.hpp"
 
 namespace vms::cli {
 namespace {
@@ -23,9 +25,12 @@ class command_line {
     add_run();
     add_compare();
     add_check();
+    app_.add_subcommand("script", "Run a sequential BMDFM program in parallel");
   }
 
   int execute(words arguments) {
+    // It is a program of its own, and reads its own options.
+    if (!arguments.empty() && arguments[0] == "script") become_command(workload_command(arguments));
     // What follows "--" is the program's, whatever it looks like.
     const auto dashes = std::ranges::find(arguments, "--");
     if (dashes != arguments.end()) program_.assign(dashes + 1, arguments.end());

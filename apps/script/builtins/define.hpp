@@ -1,0 +1,120 @@
+// Makes a builtin of a lambda. Its parameters' types choose the casts: `integer`, `real`, `text` or
+// `const value&`, after a `strand&` if it needs one. It may throw fault.
+#pragma once
+
+#include <sstream>
+
+#include "machine/code.hpp"
+
+namespace vms::script {
+
+using text = const std::string&;
+
+/// One argument, cast, for as long as its call lasts.
+template <class T>
+struct argument {
+  [[gnu::always_inline]] argument(const operand& from, const frame& in) : held(from.as<T>(in)) {}
+  [[nodiscard]] T get() const { return held; }
+  T held;
+};
+
+template <>
+struct argument<const value&> {
+  argument(const operand& from, const frame& in) : held(&from.borrow(in, spare)) {}
+  argument(const argument&) = delete;
+  [[nodiscard]] const value& get() const { return *held; }
+  value spare;
+  const value* held;
+};
+
+template <>
+struct argument<text> : argument<const value&> {
+  argument(const operand& from, const frame& in) : argument<const value&>(from, in) {
+    if (!held->is(kind::text)) held = &(spare = to_text(*held));
+    in.on.spend(held->text().size() / 16);
+  }
+  [[nodiscard]] text get() const { return held->text(); }
+};
+
+template <class F, class Result, class... Parameters>
+class builtin_code final : public code_of<builtin_code<F, Result, Parameters...>> {
+ public:
+  static constexpr std::size_t arity = sizeof...(Parameters);
+  static constexpr type result = std::same_as<Result, value>         ? type::any
+                                 : std::same_as<Result, std::string> ? type::text
+                                 : std::same_as<Result, real>        ? type::real
+                                                                     : type::integer;
+
+  explicit builtin_code(const expression& of)
+      : builtin_code(of, std::index_sequence_for<Parameters...>()) {}
+
+  template <class T>
+  T get(const frame& in) const {
+    if constexpr (is_arithmetic) {
+      return cast<T>(call<0, Parameters...>(in));
+    } else {
+      return cast<T>(call_out_of_line(in));
+    }
+  }
+
+ private:
+  static constexpr bool is_arithmetic =
+      std::is_arithmetic_v<Result> && (std::is_arithmetic_v<Parameters> && ...);
+
+  template <std::size_t... I>
+  builtin_code(const expression& of, std::index_sequence<I...> /*each*/)
+      : site_(of), operands_{operand(*of.parts[I], !of.assigns)...} {}
+
+  [[gnu::noinline]] Result call_out_of_line(const frame& in) const {
+    return call<0, Parameters...>(in);
+  }
+
+  // The arguments are evaluated from left to right.
+  template <std::size_t I, class Next, class... Rest>
+  [[gnu::always_inline]] Result call(const frame& in, const auto&... earlier) const {
+    const argument<Next> next(operands_[I], in);
+    return call<I + 1, Rest...>(in, earlier..., next);
+  }
+  template <std::size_t I>
+    requires(I == arity)
+  [[gnu::always_inline]] Result call(const frame& in, const auto&... all) const {
+    return at_site(site_, [&] {
+      if constexpr (std::invocable<F, strand&, Parameters...>) {
+        return checked(in, F()(in.on, all.get()...));
+      } else {
+        return checked(in, F()(all.get()...));
+      }
+    });
+  }
+
+  static Result checked(const frame& in, Result made) {
+    if constexpr (result == type::text) {
+      in.on.check_length(made.size());
+      in.on.spend(20 + made.size() / 16);
+    }
+    return made;
+  }
+
+  const expression& site_;
+  std::array<operand, arity> operands_;
+};
+
+template <class F, class Result, class... Parameters>
+builtin_code<F, Result, Parameters...> code_calling(Result (F::*)(Parameters...) const);
+template <class F, class Result, class... Parameters>
+builtin_code<F, Result, Parameters...> code_calling(Result (F::*)(strand&, Parameters...) const);
+
+/// `names` has spaces between them.
+inline void define(builtin_table& table, const char* names, const builtin& defined) {
+  std::istringstream words(names);
+  for (std::string name; words >> name;) table.emplace(name, defined);
+}
+
+template <class F>
+  requires std::is_empty_v<F>
+void define(builtin_table& table, const char* names, F /*stateless*/, traits is = {}) {
+  using made = decltype(code_calling(&F::operator()));
+  define(table, names, {made::arity, made::result, is, &made_for<made>});
+}
+
+}  // namespace vms::script

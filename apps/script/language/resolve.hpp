@@ -1,0 +1,13 @@
+#pragma once
+
+#include "language/reader.hpp"
+#include "language/tree.hpp"
+
+namespace vms::script {
+
+/// Fills `into`. The forms may also call the functions of `outer`, if there is one. Throws
+/// script_error for a misshapen form, an unknown function or a wrong count of arguments.
+void resolve(const std::vector<form>& forms, const builtin_table& builtins, const program* outer,
+             program& into);
+
+}  // namespace vms::script

@@ -1,0 +1,38 @@
+// Arrays grow as they are written. A single value is an array of one member. These throw fault.
+#pragma once
+
+#include "language/error.hpp"
+#include "language/value.hpp"
+
+namespace vms::script {
+
+[[noreturn]] void refuse_index(const value& array, integer index);
+
+inline integer member_count(const value& array) {
+  return array.is(kind::array) ? std::ssize(array.members()) : 1;
+}
+
+inline const value& member(const value& array, integer index) {
+  if (index < 0 || index >= member_count(array)) refuse_index(array, index);
+  const value& found = array.is(kind::array) ? array.members()[index] : array;
+  if (found.is(kind::unset)) refuse_index(array, index);
+  return found;
+}
+
+/// Makes `array` one that has this member and is shared with nothing.
+void make_room(value& array, integer index, std::size_t most_members);
+
+inline void store(value& array, integer index, value stored, std::size_t most_members) {
+  if (index == 0 && stored.is(kind::array)) {
+    throw fault(error_code::first_member, "member 0 of an array cannot be an array");
+  }
+  if (!array.is(kind::array) || index < 0 || index >= member_count(array) ||
+      !array.is_sole_owner()) {
+    make_room(array, index, most_members);
+  }
+  array.members()[index] = std::move(stored);
+}
+
+value first_members(const value& array, integer count);
+
+}  // namespace vms::script
