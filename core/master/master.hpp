@@ -83,6 +83,7 @@ struct alignas(64) master : core_head {
   std::uint32_t picks_since_turn = 0;
   instant last_tick{};
   instant last_poll{};
+  instant last_offer_turn{};
   exception_state* exceptions = nullptr;
   vms_unit* pending = nullptr;  // Handed to the context that is switched to.
   vp_record* home = nullptr;

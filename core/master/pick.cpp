@@ -14,6 +14,7 @@ namespace {
 constexpr std::uint32_t max_tick_interval =
     61;  // A prime falls into step with no pattern of picks.
 constexpr duration tick_period = 100us;
+constexpr duration offer_period = 10ms;
 constexpr std::uint32_t ticks_between_visits = 64;
 
 [[gnu::cold, gnu::noinline]] void report_lost_unit(engine& runtime) noexcept {
@@ -171,6 +172,17 @@ vms_unit* pick_queued(master& self) noexcept {
   }
   if (unit == nullptr) unit = take_kept(self);
   return unit != nullptr ? unit : pick_queued(self);
+}
+
+[[gnu::noinline]] vms_unit* pick_beside_offers(master& self) noexcept {
+  if (!self.runtime.driver_picks) {
+    const instant now = steady_now();
+    if (now - self.last_offer_turn > offer_period) {
+      self.last_offer_turn = now;
+      if (vms_unit* const offer = pop_newest_offer(self)) return offer;
+    }
+  }
+  return pick(self);
 }
 
 theft steal(master& self, instant now) noexcept {

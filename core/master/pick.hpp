@@ -31,6 +31,10 @@ vms_unit* pick_at_tick(master& self) noexcept;
   return kept != nullptr ? kept : pick_queued(self);
 }
 
+/// For a VP that yields while its master has offers. Ticks count picks, and VPs that yield seldom
+/// would keep an offer waiting for minutes, so this gives offers their turn by the clock.
+vms_unit* pick_beside_offers(master& self) noexcept;
+
 /// How long a woken unit stays with its waker's core before an idle core may take it.
 inline constexpr duration keep_delay = 3us;
 

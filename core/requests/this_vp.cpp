@@ -7,6 +7,7 @@
 #include <vms/vp_local.hpp>
 
 #include "master/dispatch.hpp"
+#include "master/offers.hpp"
 #include "master/ready.hpp"
 #include "requests/caller.hpp"
 #include "requests/operations.hpp"
@@ -31,7 +32,7 @@ constexpr auto sleep = core_operation<&handle_sleep>("this_vp::sleep", wait_clas
 /// Picking before queueing means that a scheduler cannot hand the yielder straight back.
 [[gnu::always_inline]] inline handover yield(master& self) {
   self.wants_home = false;
-  vms_unit* const next = pick(self);
+  vms_unit* const next = has_offers(self) ? pick_beside_offers(self) : pick(self);
   if (next == nullptr && !self.wants_home) return {};
   vp_record& yielder = self.current();
   yielder.reason = VMS_YIELDED;

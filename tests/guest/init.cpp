@@ -41,9 +41,9 @@ void check_masters() {
     vms::vp({.core = core}, [&] {
       cpu_set_t mask;
       sched_getaffinity(0, sizeof mask, &mask);
-      expect(node_at(vms::detail::current_core()) == vms::this_vp::node() &&
-                 node_at(vms::detail::current_core()->tail.load()) == vms::this_vp::node(),
-             "a master and its deque are local");
+      const vms::detail::core_view* const master = vms::detail::current_core();
+      expect(node_at(master) == vms::this_vp::node(), "a master is local");
+      expect(node_at(master->tail.load()) == vms::this_vp::node(), "its deque is local");
       expect(CPU_COUNT(&mask) == 1 && sched_getcpu() == machine.masters[core].cpu,
              "a master is pinned");
       cores.insert(sched_getcpu() / 2);

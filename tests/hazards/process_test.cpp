@@ -82,7 +82,8 @@ TEST(a_million_blocked_vps, take_5_kib_each_and_give_it_back) {
   ASSERT_EQ(many.status, 0) << many.err;
   if (contains(many.out, "max_map_count")) GTEST_SKIP() << "this needs Linux 6.13";
   EXPECT_LE(std::stol(many.out), 5120);
-  EXPECT_LE(std::stol(many.out.substr(many.out.find('\n'))), 100'000);
+  // What stays: 64 bytes for each id, the test's own vector, and the pools' bounded reserves.
+  EXPECT_LE(std::stol(many.out.substr(many.out.find('\n'))), 128'000);
 }
 
 TEST(mprotect_guards, name_their_limit) {
@@ -114,7 +115,7 @@ TEST(sanitizers, are_silent_on_a_correct_program_and_catch_planted_faults) {
 
 TEST(valgrind, is_silent_on_a_correct_program) {
   const outcome correct = execute(
-      {"valgrind", "-q", "--fair-sched=yes", "--error-exitcode=9", PROGRAMS "/watched", "correct"});
+      {"valgrind", "-q", "--fair-sched=yes", "--error-exitcode=9", std::string(PROGRAMS "/watched"), "correct"});
   EXPECT_EQ(correct.status, 0);
   EXPECT_EQ(correct.err, "");
 }
@@ -123,7 +124,7 @@ TEST(gdb, lists_vps_and_shows_a_blocked_ones_stack) {
   const scoped_variable masters("VMS_CORES", "1");
   const outcome session =
       execute({"gdb", "-batch", "-nx", "-x", GDB_SCRIPT, "-ex", "run", "-ex", "info vps", "-ex",
-               "vp backtrace all", "--args", PROGRAMS "/watched", "hang"});
+               "vp backtrace all", "--args", std::string(PROGRAMS "/watched"), "hang"});
   EXPECT_TRUE(contains(session.out, "postman              blocked in channel.receive"))
       << session.err;
   EXPECT_TRUE(contains(session.out, "wait_for_mail at ")) << session.err;

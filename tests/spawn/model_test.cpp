@@ -9,13 +9,17 @@
 
 namespace vms::test {
 
+struct thrown_at {
+  int* visits;
+};
+
 /// A program that divides its steps in the way that the first one says. Step 7 throws. `parallel`
 /// is false for the sequential model, in which every leaf still runs.
 void interpret(std::span<const int> steps, std::span<int> visits, bool parallel) {
   if (steps.size() == 1) {
     if (parallel && steps[0] % 2 == 0) this_vp::yield();
     ++visits[0];
-    if (steps[0] == 7) throw &visits[0];
+    if (steps[0] == 7) throw thrown_at{visits.data()};
     return;
   }
   const std::size_t cut = 1 + steps[0] % (steps.size() - 1);
@@ -29,10 +33,10 @@ void interpret(std::span<const int> steps, std::span<int> visits, bool parallel)
   if (parallel) children.spawn([&] { half(1); });
   try {
     half(0);
-  } catch (int*) {
+  } catch (const thrown_at&) {
     try {
       if (!parallel) half(1);
-    } catch (int*) {
+    } catch (const thrown_at&) {
     }
     throw;
   }
@@ -48,8 +52,8 @@ TEST(spawn_model, random_programs_visit_and_throw_as_in_sequence) {
       std::vector<int> visits(steps.size());
       try {
         alive.run([&] { interpret(steps, visits, parallel); });
-      } catch (int* thrower) {
-        *thrower += 100;
+      } catch (const thrown_at& thrower) {
+        *thrower.visits += 100;
       }
       return visits;
     };

@@ -24,8 +24,8 @@ struct any_comparison final : code_of<any_comparison<Relation>> {
   [[nodiscard]] bool holds(const frame& in) const {
     const argument<const value&> given(left, in);
     const value& first = given.get().single();
-    if (first.is(kind::integer)) return Relation()(first.whole(), right.as<integer>(in));
-    if (first.is(kind::real)) return Relation()(first.fraction(), right.as<real>(in));
+    if (first.is(kind::whole)) return Relation()(first.whole(), right.as<integer>(in));
+    if (first.is(kind::fraction)) return Relation()(first.fraction(), right.as<real>(in));
     if (first.is(kind::text)) return Relation()(first.text(), argument<text>(right, in).get());
     return Relation()(kind::nil, std::max(kind::nil, right.as<value>(in).single().what()));
   }
@@ -39,14 +39,14 @@ std::unique_ptr<const code> compile_comparison(const expression& site) {
   const auto typed = [&]<class T>(T) {
     return made_for<builtin_code<typed_comparison<Relation, T>, bool, T, T>>(site);
   };
-  if (site.parts[0]->result == type::integer) return typed(integer{});
-  if (site.parts[0]->result == type::real) return typed(real{});
+  if (site.parts[0]->result == type::whole) return typed(integer{});
+  if (site.parts[0]->result == type::fraction) return typed(real{});
   return made_for<any_comparison<Relation>>(site);
 }
 
 template <class Relation>
 builtin comparison() {
-  return {2, type::integer, {}, &compile_comparison<Relation>};
+  return {2, type::whole, {}, &compile_comparison<Relation>};
 }
 
 }  // namespace

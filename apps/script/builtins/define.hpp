@@ -42,8 +42,8 @@ class builtin_code final : public code_of<builtin_code<F, Result, Parameters...>
   static constexpr std::size_t arity = sizeof...(Parameters);
   static constexpr type result = std::same_as<Result, value>         ? type::any
                                  : std::same_as<Result, std::string> ? type::text
-                                 : std::same_as<Result, real>        ? type::real
-                                                                     : type::integer;
+                                 : std::same_as<Result, real>        ? type::fraction
+                                                                     : type::whole;
 
   explicit builtin_code(const expression& of)
       : builtin_code(of, std::index_sequence_for<Parameters...>()) {}

@@ -99,8 +99,8 @@ void add_library(builtin_table& table, const std::string& path) {
                          " needs a name, letters of IFSH for its arguments, one of IFS for its "
                          "result, and a call");
     }
-    const type result = each.result == 'I'   ? type::integer
-                        : each.result == 'F' ? type::real
+    const type result = each.result == 'I'   ? type::whole
+                        : each.result == 'F' ? type::fraction
                                              : type::text;
     const auto compile = [&each](const expression& site) -> std::unique_ptr<const code> {
       return std::make_unique<foreign_code>(site, each);

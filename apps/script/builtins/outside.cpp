@@ -1,6 +1,7 @@
 // Output, files, the console, the terminal and the system.
 #include <unistd.h>
 
+#include <algorithm>
 #include <ctime>
 
 #include <vms/blocking.hpp>
@@ -91,7 +92,7 @@ void add_console_functions(builtin_table& table) {
   };
   const auto show = [](strand& on, const value& result) {
     const value& one = result.single();
-    on.print(to_text(one) + (one.is(kind::integer) || one.is(kind::real) ? "\n" : ""));
+    on.print(to_text(one) + (one.is(kind::whole) || one.is(kind::fraction) ? "\n" : ""));
     return result;
   };
   const auto accept = [](strand& on, text prompt) {
@@ -150,7 +151,11 @@ void add_terminal_functions(builtin_table& table) {
 
 void add_system_functions(builtin_table& table) {
   const auto exit = []() -> bool { throw script_exit{}; };
+  const auto raise = [](integer code, text message) -> bool {
+    throw fault(static_cast<error_code>(std::clamp<integer>(code, 1, 255)), message);
+  };
   define(table, "exit", exit, statement);
+  define(table, "rise_error_info", raise, statement);
   define(table, "time", [] {
     const std::time_t now = std::time(nullptr);
     std::tm local{};

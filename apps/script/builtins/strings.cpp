@@ -79,8 +79,8 @@ void add_conversions(builtin_table& table) {
   define(table, "asc", [](text s) { return integer{static_cast<unsigned char>(s[0])}; });
   define(table, "type", [](const value& of) {
     const value& one = of.single();
-    return std::string{one.is(kind::integer) ? 'I'
-                       : one.is(kind::real)  ? 'F'
+    return std::string{one.is(kind::whole) ? 'I'
+                       : one.is(kind::fraction)  ? 'F'
                        : one.is(kind::text)  ? 'S'
                                              : 'Z'};
   });

@@ -13,7 +13,7 @@ struct position {
 };
 
 /// What `mapcar` reports. Those up to 16 are BMDFM's own numbers.
-enum class error_code : std::uint8_t {
+enum class error_code : std::uint16_t {
   integer_division = 1,
   integer_remainder = 2,
   real_division = 3,
@@ -32,7 +32,7 @@ enum class error_code : std::uint8_t {
   limit = 17,
   library = 18,
   forbidden = 19,
-  syntax = 20
+  syntax = 256  // Past what a script can raise.
 };
 
 /// An error from code that does not know its place in the script. Its caller adds that.

@@ -306,7 +306,7 @@ class resolver {
     const form& counter = list.items[1];
     parts start{on_variable(operation::assign, counter, {apply("ival", any(list.items[2]))})};
     const auto evaluated_once = [&](const form& bound) -> std::function<expression*()> {
-      if (bound.constant.is(kind::integer)) return [&] { return constant(bound.constant); };
+      if (bound.constant.is(kind::whole)) return [&] { return constant(bound.constant); };
       const slot place = new_slot(bound.at);
       start.push_back(assign(place, apply("ival", any(bound))));
       return [this, place] { return on_slot(operation::variable, place); };

@@ -23,7 +23,7 @@ using slot = std::uint32_t;
 using work = std::uint64_t;
 
 /// What is known before the run of an expression's value.
-enum class type : std::uint8_t { unknown, integer, real, text, any };
+enum class type : std::uint8_t { unknown, whole, fraction, text, any };
 
 /// An expression, compiled. It has an entry for each type that its user may want, so that numbers
 /// pass unboxed.

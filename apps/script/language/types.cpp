@@ -33,7 +33,7 @@ class inference {
     for (expression* part : each.parts) visit(*part);
     if (each.op == operation::assign) widen(variables_[each.variable], each.parts[0]->result);
     if (each.op == operation::store) widen(variables_[each.variable], type::any);
-    if (each.op == operation::advance) widen(variables_[each.variable], type::integer);
+    if (each.op == operation::advance) widen(variables_[each.variable], type::whole);
     return each.result = type_of(each);
   }
 
@@ -42,7 +42,7 @@ class inference {
       case operation::constant:
         if (each.constant.is(kind::nil)) return type::any;
         if (each.constant.is(kind::text)) return type::text;
-        return each.constant.is(kind::real) ? type::real : type::integer;
+        return each.constant.is(kind::fraction) ? type::fraction : type::whole;
       case operation::variable:
         return variables_[each.variable];
       case operation::assign:
@@ -60,7 +60,7 @@ class inference {
       case operation::slice:
         return type::any;
       default:
-        return type::integer;
+        return type::whole;
     }
   }
 

@@ -35,23 +35,23 @@ array_object::~array_object() {
 
 integer to_integer(const value& from) noexcept {
   const value& one = from.single();
-  if (one.is(kind::integer)) return one.whole();
-  if (one.is(kind::real)) return truncated(one.fraction());
+  if (one.is(kind::whole)) return one.whole();
+  if (one.is(kind::fraction)) return truncated(one.fraction());
   return one.is(kind::text) ? std::strtoll(one.text().c_str(), nullptr, 10) : 0;
 }
 
 real to_real(const value& from) noexcept {
   const value& one = from.single();
-  if (one.is(kind::integer)) return static_cast<real>(one.whole());
-  if (one.is(kind::real)) return one.fraction();
+  if (one.is(kind::whole)) return static_cast<real>(one.whole());
+  if (one.is(kind::fraction)) return one.fraction();
   return one.is(kind::text) ? std::strtod(one.text().c_str(), nullptr) : 0;
 }
 
 std::string to_text(const value& from) {
   const value& one = from.single();
-  if (one.is(kind::integer)) return std::to_string(one.whole());
+  if (one.is(kind::whole)) return std::to_string(one.whole());
   if (one.is(kind::text)) return one.text();
-  if (!one.is(kind::real)) return {};
+  if (!one.is(kind::fraction)) return {};
   std::array<char, 32> digits{};
   std::snprintf(digits.data(), digits.size(), "%.16E", one.fraction());
   return digits.data();

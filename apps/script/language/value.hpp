@@ -16,7 +16,7 @@ using integer = std::int64_t;
 using real = double;
 
 /// `unset` is a variable or member with no value yet; `pending` is one that a task will give it.
-enum class kind : std::uint8_t { unset, nil, integer, real, text, array, pending };
+enum class kind : std::uint8_t { unset, nil, whole, fraction, text, array, pending };
 
 struct shared_object {
   virtual ~shared_object() = default;
@@ -26,8 +26,8 @@ struct shared_object {
 class value {
  public:
   value() noexcept = default;
-  value(integer number) noexcept : kind_(kind::integer) { held_.whole = number; }
-  value(real number) noexcept : kind_(kind::real) { held_.fraction = number; }
+  value(integer number) noexcept : kind_(kind::whole) { held_.whole = number; }
+  value(real number) noexcept : kind_(kind::fraction) { held_.fraction = number; }
   value(std::string text);
   value(std::vector<value> members);
   /// Takes over a new object.
@@ -120,9 +120,9 @@ To cast(From&& from) {
   } else if constexpr (std::same_as<source, std::string>) {
     return cast<To>(value(std::forward<From>(from)));
   } else if constexpr (std::same_as<source, value> && std::same_as<To, integer>) {
-    return from.is(kind::integer) ? from.whole() : to_integer(from);
+    return from.is(kind::whole) ? from.whole() : to_integer(from);
   } else if constexpr (std::same_as<source, value>) {
-    return from.is(kind::real) ? from.fraction() : to_real(from);
+    return from.is(kind::fraction) ? from.fraction() : to_real(from);
   } else if constexpr (std::same_as<To, integer>) {
     return truncated(from);
   } else {

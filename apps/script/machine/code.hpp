@@ -81,8 +81,8 @@ class operand {
     if constexpr (std::same_as<T, integer> || std::same_as<T, real>) {
       if (is_variable_) {
         const value& held = in.slots[slot_];
-        if (held.is(kind::integer)) return cast<T>(held.whole());
-        if (std::same_as<T, real> && held.is(kind::real)) return cast<T>(held.fraction());
+        if (held.is(kind::whole)) return cast<T>(held.whole());
+        if (std::same_as<T, real> && held.is(kind::fraction)) return cast<T>(held.fraction());
       } else if (is_constant_) {
         return std::same_as<T, real> ? cast<T>(fraction_) : cast<T>(whole_);
       }

@@ -229,8 +229,8 @@ std::unique_ptr<const code> code_for(const expression& each) {
       return made_for<variable_code>(each);
     case operation::assign:
       if (append_code::matches(each)) return made_for<append_code>(each);
-      if (each.result == type::integer) return made_for<assign_code<integer>>(each);
-      return each.result == type::real ? made_for<assign_code<real>>(each)
+      if (each.result == type::whole) return made_for<assign_code<integer>>(each);
+      return each.result == type::fraction ? made_for<assign_code<real>>(each)
                                        : made_for<assign_code<value>>(each);
     case operation::store:
       return made_for<store_code>(each);

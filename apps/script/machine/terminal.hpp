@@ -1,6 +1,8 @@
 #pragma once
 
+extern "C" {
 #include <unibilium.h>
+}
 
 #include <memory>
 #include <string>
