@@ -6,7 +6,7 @@ add_library(script_engine STATIC ${sources})
 target_include_directories(script_engine PUBLIC . ${UNIBILIUM_INCLUDE_DIR})
 target_link_libraries(script_engine PUBLIC vms::vms ${UNIBILIUM_LIBRARY} ${CMAKE_DL_LIBS})
 # A script's floats are rounded after each operation, on every processor.
-target_compile_options(script_engine PRIVATE -ffp-contract=off $<$<CONFIG:Release>:-O2>)
+target_compile_options(script_engine PRIVATE -ffp-contract=off "$<$<CONFIG:Release>:-O2;-falign-functions=64>")
 set_target_properties(script_engine PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 foreach(folder language machine builtins engine)
   file(GLOB sources ${folder}/*.cpp)

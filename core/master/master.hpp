@@ -13,6 +13,7 @@
 #include "base/time.hpp"
 #include "master/vp_record.hpp"
 #include "memory/block_cache.hpp"
+#include "memory/pages.hpp"
 #include "memory/slots.hpp"
 
 namespace vms::core {
@@ -94,7 +95,7 @@ struct alignas(64) master : core_head {
   std::vector<run_queue*> order;  // Where it looks.
   std::size_t local_queues = 1;   // How many of those it serves without stealing.
   std::uint32_t neighbour_picks = 0;
-  std::vector<detail::offer_slot> offers;
+  std::vector<detail::offer_slot, page_allocator<detail::offer_slot>> offers;
   block_cache blocks;
 
   alignas(64) spinlock bound_lock;

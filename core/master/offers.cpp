@@ -24,7 +24,7 @@ void make_room(master& self) {
   const unwatched_scope unwatched;
   const auto count = [&] { return self.tail.load(relaxed) - self.head.load(relaxed); };
   const std::size_t wanted = std::max(least_capacity, 2 * static_cast<std::size_t>(count()) + 2);
-  std::vector<offer_slot> larger(wanted > self.offers.size() ? 2 * wanted : 0);
+  decltype(self.offers) larger(wanted > self.offers.size() ? 2 * wanted : 0);
 
   self.lock.lock_as_owner();
   if (!larger.empty()) self.offers.swap(larger);

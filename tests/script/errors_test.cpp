@@ -17,30 +17,38 @@ TEST(script_errors, before_the_run_have_a_line_and_column) {
                  {"(defun f (defun g 1)) (g)", "unknown function 'g'"},
                  {"(defun f 1) (defun F 2)", "defined twice"},
                  {"(setq 1 2)", "a variable's name must stand here"},
-                 {"1x", "neither a number nor"}, {"$0", "is no argument"}, {"()", "must follow"},
+                 {"1x", "neither a number nor"},
+                 {"$0", "is no argument"},
+                 {"()", "must follow"},
                  {"99999999999999999999", "does not fit"},
                  {std::string(1'000'000, '('), "!1:2001: parentheses nest more than 2000"}});
 }
 
 TEST(script_errors, in_the_run_keep_the_output_so_far) {
-  expect_errors({{"(outf \"a\" 0) (if 0 (setq x 1) 0)\n(+ x 1)", "a!2:4: the variable 'x' is uninit"},
-                 {"$3", "was given no argument $3"},
-                 {"(defun f (progn (outf \"%d\" $1) (/ 1 $1))) (for i -2 1 2 (f i))",
-                  "-2-10!1:32: division by zero"},
-                 {"(% 1 0)", "by zero"}, {"(/. 1 0)", "by zero"}, {"(ln 0)", "logarithm"},
-                 {"(sqrt -1)", "square root"}, {"(pow -1 .5)", "power"},
-                 {"(arsetq a 2 0) (index a 3)", "bad index 3: the array ends at 2"},
-                 {"(arsetq a 2 0) (index a 1)", "that member is uninitialised"},
-                 {"(arsetq a -1 0)", "negative"}, {"(arsetq a 99999999999 0)", "at most"},
-                 {"(arsetq a 1 0) (arsetq a 0 a)", "member 0"}, {"(setq a 1) (alindex a 2)", "take 2"},
-                 {"(asyncheap_getint 5 0)", "bad heap descriptor"},
-                 {"(setq h (asyncheap_create 8)) (asyncheap_delete h) (asyncheap_delete h)",
-                  "bad heap descriptor"},
-                 {"(asyncheap_putint (asyncheap_create 15) 1 0)", "leaves a heap block of 15"},
-                 {"(asyncheap_getstring (asyncheap_create 8) 1 9223372036854775807)", "leaves"},
-                 {"(space 9999999999)", "a string may have at most"},
-                 {"(replicate \"abcd\" 4611686018427387904)", "a string may have at most"},
-                 {"(after_first (after_first \"a\"))", "'after_first' failed: the string is empty"}});
+  expect_errors(
+      {{"(outf \"a\" 0) (if 0 (setq x 1) 0)\n(+ x 1)", "a!2:4: the variable 'x' is uninit"},
+       {"$3", "was given no argument $3"},
+       {"(defun f (progn (outf \"%d\" $1) (/ 1 $1))) (for i -2 1 2 (f i))",
+        "-2-10!1:32: division by zero"},
+       {"(% 1 0)", "by zero"},
+       {"(/. 1 0)", "by zero"},
+       {"(ln 0)", "logarithm"},
+       {"(sqrt -1)", "square root"},
+       {"(pow -1 .5)", "power"},
+       {"(arsetq a 2 0) (index a 3)", "bad index 3: the array ends at 2"},
+       {"(arsetq a 2 0) (index a 1)", "that member is uninitialised"},
+       {"(arsetq a -1 0)", "negative"},
+       {"(arsetq a 99999999999 0)", "at most"},
+       {"(arsetq a 1 0) (arsetq a 0 a)", "member 0"},
+       {"(setq a 1) (alindex a 2)", "take 2"},
+       {"(asyncheap_getint 5 0)", "bad heap descriptor"},
+       {"(setq h (asyncheap_create 8)) (asyncheap_delete h) (asyncheap_delete h)",
+        "bad heap descriptor"},
+       {"(asyncheap_putint (asyncheap_create 15) 1 0)", "leaves a heap block of 15"},
+       {"(asyncheap_getstring (asyncheap_create 8) 1 9223372036854775807)", "leaves"},
+       {"(space 9999999999)", "a string may have at most"},
+       {"(replicate \"abcd\" 4611686018427387904)", "a string may have at most"},
+       {"(after_first (after_first \"a\"))", "'after_first' failed: the string is empty"}});
 }
 
 TEST(script_errors, cover_every_unsafe_format) {

@@ -24,7 +24,8 @@ TEST(script_examples, transform_images_and_restore_them) {
       const double angle = 2 * std::numbers::pi * (k % 12) / 12;
       sum += (k * 7919 + number * 104729) % 1009 / 1009.0 * (std::sin(angle) + std::cos(angle));
     }
-    expected += "image " + std::to_string(number) + ": H[0,1] = " + std::to_string(sum) + ", restored\n";
+    expected +=
+        "image " + std::to_string(number) + ": H[0,1] = " + std::to_string(sum) + ", restored\n";
   }
   EXPECT_EQ(execute({SCRIPT, example_folder + "/hartley.flp", "12", "4"}).out, expected);
 }
@@ -32,8 +33,8 @@ TEST(script_examples, transform_images_and_restore_them) {
 TEST(script_examples, expand_a_tree_of_templates) {
   const scratch_folder to;
   const auto expand = [&](const char* top) {
-    return execute({SCRIPT, example_folder + "/expand.flp", example_folder + "/templates", to.path(),
-                    top, "(setq width 32)"});
+    return execute({SCRIPT, example_folder + "/expand.flp", example_folder + "/templates",
+                    to.path(), top, "(setq width 32)"});
   };
   EXPECT_EQ(expand("mixer").out, "mixer\ncosines\nadder\n");
   EXPECT_TRUE(contains(to.read("adder.vhd"), "(31 downto 0)"));
@@ -92,15 +93,16 @@ TEST(the_script_program, reads_the_console) {
   const std::string path = folder.write(
       "ask.flp", R"((outf "<%s>" (accept "name? ")) (outf "<%s>" (scan_console 1)) (accept ""))");
   const std::string input = folder.write("input", "a b\r\nxyz");
-  EXPECT_EQ(execute({"sh", "-c", R"("$0" "$1" <"$2")", SCRIPT, path, input}).out, "name? <a b><x>yz");
+  EXPECT_EQ(execute({"sh", "-c", R"("$0" "$1" <"$2")", SCRIPT, path, input}).out,
+            "name? <a b><x>yz");
 }
 
 TEST(a_long_script_loop, runs_in_flat_memory) {
   if (sanitized()) GTEST_SKIP() << "sanitizers hold freed memory back";
   const auto resident_after = [](const std::string& rounds) {
-    transcript("(defun f (space $1)) (setq s 0) (for i 1 1 " + rounds +
-                   " (setq s (+ s (len (f 1000)))))",
-               with_grain(0));
+    transcript(
+        "(defun f (space $1)) (setq s 0) (for i 1 1 " + rounds + " (setq s (+ s (len (f 1000)))))",
+        with_grain(0));
     return process_status("VmHWM");
   };
   vms::run(for_scripts(2), [&] {

@@ -15,10 +15,11 @@ class program_writer {
   std::string program() {
     std::string all;
     for (current_ = functions; current_ > 0; --current_) {
-      all += "(defun f" + std::to_string(current_) + " (progn (setq a $2) " + start() + block(3) + "))\n";
+      all += "(defun f" + std::to_string(current_) + " (progn (setq a $2) " + start() + block(3) +
+             "))\n";
     }
-    return all + "(setq a 1) (file_close (file_create (getenv \"script_file\"))) " + start() + block(4) +
-           block(4) + "(outf \"%s\" (cat a (cat b (cat c (index r 1)))))";
+    return all + "(setq a 1) (file_close (file_create (getenv \"script_file\"))) " + start() +
+           block(4) + block(4) + "(outf \"%s\" (cat a (cat b (cat c (index r 1)))))";
   }
 
  private:
@@ -51,27 +52,31 @@ class program_writer {
   }
 
   std::string expression(int depth) {
-    if (depth <= 0) return below(3) == 0 ? one_of({"0", "1", "7", "2.5", "\"x\"", "nil"}) : variable();
+    if (depth <= 0)
+      return below(3) == 0 ? one_of({"0", "1", "7", "2.5", "\"x\"", "nil"}) : variable();
     if (below(4) == 0) return call(depth);
     if (below(80) == 0) return fill(one_of({"(/ E E)", "(index r E)", "(if E 0 (exit))"}), depth);
-    return fill(one_of({"(+ E E)", "(* E E)", "(-. E E)", "(< E E)", "(== E E)", "(&& E E)",
-                        "(|| E E)", "(if E E E)", "(setq V E)", "(right (cat E E) 9)", "V",
-                        "(index r (& E 3))", "(type E)", "(outf \"%s,\" E)", "(mapcar E)",
-                        "(if (& E 7) E (break))"}),
-                depth);
+    return fill(
+        one_of({"(+ E E)", "(* E E)", "(-. E E)", "(< E E)", "(== E E)", "(&& E E)", "(|| E E)",
+                "(if E E E)", "(setq V E)", "(right (cat E E) 9)", "V", "(index r (& E 3))",
+                "(type E)", "(outf \"%s,\" E)", "(mapcar E)", "(if (& E 7) E (break))"}),
+        depth);
   }
 
   std::string statement(int depth) {
     if (depth <= 0) return fill("(setq V E)", 2);
     const std::string counter = 'n' + std::to_string(depth);
-    return fill(one_of({"(setq V E)", "(setq V E)", "(outf \"%s;\" E)", "(arsetq r (& E 3) (ival E))",
-                        "(setq c (cat c (left E 1)))", "(if E B B)", "(if (& E 3) nil (break))",
-                        "(for " + counter + " 1 1 (& E 3) B)", "(setq q r)", "E",
-                        "(progn (setq " + counter + " 3) (while (setq " + counter + " (-- " +
-                            counter + ")) B))",
-                        below(2) == 0 ? "(progn (setq f (file_open (getenv \"script_file\"))) (outf \"%s|\" (file_read f 9)) (file_close f))"
-                                      : "(progn (setq w E) (setq f (file_create (getenv \"script_file\"))) (file_write f w) (file_close f))"}),
-                depth);
+    return fill(
+        one_of({"(setq V E)", "(setq V E)", "(outf \"%s;\" E)", "(arsetq r (& E 3) (ival E))",
+                "(setq c (cat c (left E 1)))", "(if E B B)", "(if (& E 3) nil (break))",
+                "(for " + counter + " 1 1 (& E 3) B)", "(setq q r)", "E",
+                "(progn (setq " + counter + " 3) (while (setq " + counter + " (-- " + counter +
+                    ")) B))",
+                below(2) == 0 ? "(progn (setq f (file_open (getenv \"script_file\"))) (outf "
+                                "\"%s|\" (file_read f 9)) (file_close f))"
+                              : "(progn (setq w E) (setq f (file_create (getenv \"script_file\"))) "
+                                "(file_write f w) (file_close f))"}),
+        depth);
   }
 
   std::string block(int depth) {

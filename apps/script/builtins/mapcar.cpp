@@ -78,7 +78,8 @@ struct mapcar_code final : code_of<mapcar_code> {
 }  // namespace
 
 void add_mapcar(builtin_table& table) {
-  define(table, "mapcar", {1, type::any, {.uses_files = true, .costly = true}, &made_for<mapcar_code>});
+  define(table, "mapcar",
+         {1, type::any, {.uses_files = true, .costly = true}, &made_for<mapcar_code>});
 }
 
 }  // namespace vms::script

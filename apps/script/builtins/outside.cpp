@@ -13,7 +13,7 @@
 namespace vms::script {
 namespace {
 
-constexpr traits statement{.is_statement = true};
+constexpr traits for_effect{.is_statement = true};
 constexpr traits reads{.uses_files = true};
 constexpr traits writes{.uses_files = true, .waits = true, .is_statement = true};
 constexpr traits asks{.uses_files = true, .waits = true};
@@ -102,7 +102,7 @@ void add_console_functions(builtin_table& table) {
   const auto scan = [](strand& on, integer wait) {
     return from_console(on, [=] { return read_key(wait == 1 ? -1 : std::max<integer>(wait, 0)); });
   };
-  define(table, "outf", outf, statement);
+  define(table, "outf", outf, for_effect);
   define(table, "(show)", show);
   define(table, "accept", accept, asks);
   define(table, "scan_console", scan, asks);
@@ -154,8 +154,8 @@ void add_system_functions(builtin_table& table) {
   const auto raise = [](integer code, text message) -> bool {
     throw fault(static_cast<error_code>(std::clamp<integer>(code, 1, 255)), message);
   };
-  define(table, "exit", exit, statement);
-  define(table, "rise_error_info", raise, statement);
+  define(table, "exit", exit, for_effect);
+  define(table, "rise_error_info", raise, for_effect);
   define(table, "time", [] {
     const std::time_t now = std::time(nullptr);
     std::tm local{};

@@ -79,10 +79,10 @@ void add_conversions(builtin_table& table) {
   define(table, "asc", [](text s) { return integer{static_cast<unsigned char>(s[0])}; });
   define(table, "type", [](const value& of) {
     const value& one = of.single();
-    return std::string{one.is(kind::whole) ? 'I'
-                       : one.is(kind::fraction)  ? 'F'
-                       : one.is(kind::text)  ? 'S'
-                                             : 'Z'};
+    return std::string{one.is(kind::whole)      ? 'I'
+                       : one.is(kind::fraction) ? 'F'
+                       : one.is(kind::text)     ? 'S'
+                                                : 'Z'};
   });
   define(table, "indices", [](const value& of) { return member_count(of); });
   define(table, "dump_i2s", [](integer number) { return bytes_of(number); });
@@ -99,7 +99,8 @@ void add_conversions(builtin_table& table) {
     }
     return dump;
   });
-  define(table, "str_fmt", [](text pattern, const value& shown) { return formatted(pattern, shown); });
+  define(table, "str_fmt",
+         [](text pattern, const value& shown) { return formatted(pattern, shown); });
   define(table, "upper", [](text s) { return upper_case(s); });
   define(table, "lower", [](text s) { return lower_case(s); });
   define(table, "rev", [](text s) { return std::string(s.rbegin(), s.rend()); });
@@ -123,7 +124,8 @@ void add_parts(builtin_table& table) {
   });
   define(table, "ltrim", [](text s) { return std::string(without_leading(s)); });
   define(table, "rtrim", [](text s) { return std::string(without_trailing(s)); });
-  define(table, "alltrim", [](text s) { return std::string(without_leading(without_trailing(s))); });
+  define(table, "alltrim",
+         [](text s) { return std::string(without_leading(without_trailing(s))); });
   define_tokens<word_length>(table, "head", "tail");
   define_tokens<form_length>(table, "lsp_head", "lsp_tail");
 }

@@ -15,6 +15,11 @@ namespace {
 /// Past this, calls run compiled, which bounds the tasks that wait on one another.
 constexpr std::uint32_t deepest_stepping = 4000;
 
+/// A loop whose tasks form a chain gains only from what overlaps inside each one, so they must be
+/// far longer to be worth it. It is judged after so many iterations.
+constexpr std::size_t review_period = 16;
+constexpr work serial_penalty = 32;
+
 /// Whether the caller has nothing to do but wait for a value.
 enum class wanted : bool { later, now };
 
@@ -56,9 +61,8 @@ class front_end {
       return in_.slots[each.variable];
     }
     if (when == wanted::later && (is_blocked(each) || is_long(each))) return submit(each);
-    return measured(each, [&] {
-      return should_open(each) ? open(each, when) : each.compiled->as_value(in_);
-    });
+    return measured(
+        each, [&] { return should_open(each) ? open(each, when) : each.compiled->as_value(in_); });
   }
 
  private:
@@ -184,13 +188,21 @@ class front_end {
   value step_loop(const expression& loop, wanted when) {
     const expression& body = *loop.parts[1];
     // Each statement that waits for a task becomes one too, so a longer body must be worth more.
-    const work threshold = grain() + grain() / 32 * body.weight;
+    const work least = grain() + grain() / 32 * body.weight;
+    work threshold = least;
+    forecast reviewed = in_.on.expected;
+    std::size_t stepped = 0;
     const auto& compiled = static_cast<const loop_code&>(*loop.compiled);
     value rest = integer{0};
     measured(loop, [&] {
       for (work limit = threshold;; limit = std::max(limit, limit * 2)) {
         while (has_long_site(body, threshold)) {
           if (!step_iteration(loop)) return true;
+          if (++stepped % review_period == 0) {
+            const bool is_serial = in_.on.expected.is_serial_since(reviewed);
+            threshold = is_serial ? least * serial_penalty : least;
+            reviewed = in_.on.expected;
+          }
           limit = threshold;
         }
         if (when == wanted::later && (is_blocked(loop) || is_long(loop))) {
@@ -243,8 +255,12 @@ class front_end {
     const plan& known = *each.planned;
     const auto made = std::make_shared<cluster>();
     std::vector<var<void>> awaited;
+    work inputs_ready_at = 0;
     for (const slot place : known.needs) {
       const value& held = in_.slots[place];
+      if (held.is(kind::pending)) {
+        inputs_ready_at = std::max(inputs_ready_at, promise::of(held).ready_at);
+      }
       if (is_late(held)) awaited.push_back(promise::of(held).producer);
       if (!std::ranges::binary_search(known.writes, place)) made->inputs.push_back({place, held});
     }
@@ -262,8 +278,14 @@ class front_end {
       front_end(of, slots, on, nesting, level).run_task(each, std::move(*made));
     };
     const var<void> ended = in_.on.fork(run, awaited, known.is.uses_files);
-    promise::of(result).producer = ended;
-    for (const slot place : known.writes) promise::of(in_.slots[place]).producer = ended;
+    const work ready_at = in_.on.expected.add(
+        inputs_ready_at, known.estimates ? estimate_of(each).known_or(grain()) : 0);
+    const auto connect = [&](const value& pending) {
+      promise::of(pending).producer = ended;
+      promise::of(pending).ready_at = ready_at;
+    };
+    connect(result);
+    for (const slot place : known.writes) connect(in_.slots[place]);
     return result;
   }
 

@@ -96,10 +96,11 @@ class planner {
     const std::size_t operands = separable_parts(each);
     for (expression* part : each.parts) plan_for(*part, free + static_cast<slot>(operands));
     plan& made = summarise(each);
-    const auto is_leaf = [](const expression* part) { return part->parts.empty() && !part->planned->has_sites; };
+    const auto is_leaf = [](const expression* part) {
+      return part->parts.empty() && !part->planned->has_sites;
+    };
     const bool is_site = made.estimates != nullptr;
-    if (operands > 0 && made.has_sites &&
-        !(is_site && std::ranges::all_of(each.parts, is_leaf))) {
+    if (operands > 0 && made.has_sites && !(is_site && std::ranges::all_of(each.parts, is_leaf))) {
       made.rest = &rest_of(each, operands, free);
     }
     return made;
@@ -121,7 +122,8 @@ class planner {
     if (each.applied != nullptr) made->is = each.applied->is;
     if (each.callee != nullptr) made->is = known_.at(each.callee);
     made->has_sites = each.op == operation::loop || each.op == operation::call || made->is.costly;
-    if (made->has_sites) made->estimates = std::make_unique<std::array<estimate, front_end_levels>>();
+    if (made->has_sites)
+      made->estimates = std::make_unique<std::array<estimate, front_end_levels>>();
     for (const expression* part : each.parts) {
       absorb(made->is, part->planned->is);
       made->has_sites |= part->planned->has_sites;

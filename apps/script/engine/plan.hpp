@@ -17,6 +17,10 @@ class estimate {
   /// A site that has never run is taken to be long.
   [[nodiscard]] bool reaches(work threshold) const { return recent() >= threshold; }
   [[nodiscard]] bool is_known() const { return recent() != unknown; }
+  [[nodiscard]] work known_or(work otherwise) const {
+    const work now = recent();
+    return now != unknown ? now : otherwise;
+  }
   void record(work taken) { set(is_known() ? recent() / 4 * 3 + taken / 4 : taken); }
   void forget() { set(unknown); }
 

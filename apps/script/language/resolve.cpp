@@ -80,14 +80,14 @@ class resolver {
 
   static const std::map<std::string, special_form>& special_forms() {
     static const std::map<std::string, special_form> table{
-        {"progn", &resolver::progn},    {"setq", &resolver::setq},
-        {"alsetq", &resolver::setq},    {"allsetq", &resolver::setq},
-        {"arsetq", &resolver::arsetq},  {"index", &resolver::index},
-        {"alindex", &resolver::alindex}, {"if", &resolver::branch},
+        {"progn", &resolver::progn},      {"setq", &resolver::setq},
+        {"alsetq", &resolver::setq},      {"allsetq", &resolver::setq},
+        {"arsetq", &resolver::arsetq},    {"index", &resolver::index},
+        {"alindex", &resolver::alindex},  {"if", &resolver::branch},
         {"while", &resolver::while_loop}, {"for", &resolver::for_loop},
-        {"break", &resolver::break_out}, {"defun", &resolver::defun},
-        {"&&", &resolver::both},        {"and", &resolver::both},
-        {"||", &resolver::either},      {"or", &resolver::either}};
+        {"break", &resolver::break_out},  {"defun", &resolver::defun},
+        {"&&", &resolver::both},          {"and", &resolver::both},
+        {"||", &resolver::either},        {"or", &resolver::either}};
     return table;
   }
 
@@ -314,8 +314,8 @@ class resolver {
     const auto step = evaluated_once(list.items[3]);
     const auto limit = evaluated_once(list.items[4]);
     return loop(list.at, start, [&] {
-      return parts{on_variable(operation::in_range, counter, {step(), limit()}),
-                   any(list.items[5]), on_variable(operation::advance, counter, {step()})};
+      return parts{on_variable(operation::in_range, counter, {step(), limit()}), any(list.items[5]),
+                   on_variable(operation::advance, counter, {step()})};
     });
   }
 

@@ -74,7 +74,7 @@ enum class operation : std::uint8_t {
   slice,     // The first parts[0] members of variable.
   sequence,  // It ends early after a part that breaks, if the flag is set.
   branch,
-  loop,  // While parts[0], do parts[1], and then parts[2] if there is one. It can be resumed.
+  loop,      // While parts[0], do parts[1], and then parts[2] if there is one. It can be resumed.
   in_range,  // Whether variable has not passed parts[1], going by steps of parts[0].
   advance,   // Adds parts[0] to variable.
   call,
@@ -120,7 +120,7 @@ using function_table = std::map<std::string, function*, std::less<>>;
 
 struct program {
   std::deque<expression> expressions;
-  std::deque<function> functions;      // The first is the script itself.
+  std::deque<function> functions;  // The first is the script itself.
   function_table top_level;
 };
 

@@ -44,6 +44,16 @@ class value {
     std::swap(kind_, other.kind_);
     return *this;
   }
+  template <class Number>
+    requires std::same_as<Number, integer> || std::same_as<Number, real>
+  value& operator=(Number number) noexcept {
+    // Most stores keep the kind, and so need to write only the number.
+    if (kind_ != value(number).kind_) [[unlikely]] {
+      return *this = value(number);
+    }
+    held_ = value(number).held_;
+    return *this;
+  }
   ~value() {
     if (is_shared()) release(held_.object);
   }
@@ -109,7 +119,7 @@ std::string to_text(const value& from);
 
 /// Casts to `integer`, `real`, `value` or `void`.
 template <class To, class From>
-To cast(From&& from) {
+[[gnu::always_inline]] inline To cast(From&& from) {
   using source = std::remove_cvref_t<From>;
   if constexpr (std::is_void_v<To>) {
     return;

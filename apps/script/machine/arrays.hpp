@@ -13,10 +13,15 @@ inline integer member_count(const value& array) {
 }
 
 inline const value& member(const value& array, integer index) {
-  if (index < 0 || index >= member_count(array)) refuse_index(array, index);
-  const value& found = array.is(kind::array) ? array.members()[index] : array;
-  if (found.is(kind::unset)) refuse_index(array, index);
-  return found;
+  if (array.is(kind::array)) [[likely]] {
+    const std::vector<value>& all = array.members();
+    if (static_cast<std::size_t>(index) < all.size() && !all[index].is(kind::unset)) [[likely]] {
+      return all[index];
+    }
+  } else if (index == 0) {
+    return array;
+  }
+  refuse_index(array, index);
 }
 
 /// Makes `array` one that has this member and is shared with nothing.

@@ -11,7 +11,8 @@ void frame::refuse_call(const expression& site) const {
                          std::to_string(on.owner.chosen.most.nesting) + " parentheses");
 }
 
-void frame::refuse_read(const expression& user) {
+void frame::await(const expression& user) const {
+  if (!known(user.variable).is(kind::unset)) return;
   if (user.name.starts_with('$')) {
     throw script_error(error_code::unset_variable, user.at,
                        "the script was given no argument " + user.name);

@@ -24,8 +24,10 @@ struct frame {
   }
   /// The variable of `user`. Throws script_error if it is unset.
   [[nodiscard]] value& read(const expression& user) const {
-    value& found = known(user.variable);
-    if (found.is(kind::unset)) refuse_read(user);
+    value& found = slots[user.variable];
+    if (found.is(kind::unset) || found.is(kind::pending)) [[unlikely]] {
+      await(user);
+    }
     return found;
   }
   [[nodiscard]] bool is_broken(const expression& block) const {
@@ -34,7 +36,7 @@ struct frame {
 
  private:
   [[noreturn]] void refuse_call(const expression& site) const;
-  [[noreturn]] static void refuse_read(const expression& user);
+  void await(const expression& user) const;
 };
 
 /// Gives all four entries to a class that has `template <class T> T get(const frame&) const`.
@@ -68,44 +70,47 @@ class operand {
   /// `stable` says that no variable changes while the value is in use.
   operand(const expression& part, bool stable = false)
       : code_(part.compiled.get()),
-        source_(&part),
         slot_(part.variable),
         is_variable_(part.op == operation::variable),
-        is_constant_(part.op == operation::constant),
         is_stable_(stable),
-        whole_(to_integer(part.constant)),
-        fraction_(to_real(part.constant)) {}
+        source_(&part) {
+    if (part.op != operation::constant) return;
+    code_ = nullptr;
+    whole_ = to_integer(part.constant);
+    fraction_ = to_real(part.constant);
+  }
 
   template <class T>
   [[gnu::always_inline]] T as(const frame& in) const {
     if constexpr (std::same_as<T, integer> || std::same_as<T, real>) {
-      if (is_variable_) {
+      if (is_variable_) [[likely]] {
         const value& held = in.slots[slot_];
+        if (held.is(std::same_as<T, real> ? kind::fraction : kind::whole)) [[likely]] {
+          return cast<T>(held);
+        }
         if (held.is(kind::whole)) return cast<T>(held.whole());
-        if (std::same_as<T, real> && held.is(kind::fraction)) return cast<T>(held.fraction());
-      } else if (is_constant_) {
-        return std::same_as<T, real> ? cast<T>(fraction_) : cast<T>(whole_);
       }
+      if (code_ == nullptr) return std::same_as<T, real> ? cast<T>(fraction_) : cast<T>(whole_);
+    } else if (code_ == nullptr) {
+      return cast<T>(source_->constant);
     }
     return code_->as<T>(in);
   }
 
   /// Its value, in `spare` unless it can be read where it lies.
   const value& borrow(const frame& in, value& spare) const {
-    if (is_constant_) return source_->constant;
     if (is_variable_ && is_stable_) return in.read(*source_);
-    return spare = code_->as_value(in);
+    return code_ == nullptr ? source_->constant : spare = code_->as_value(in);
   }
 
  private:
-  const code* code_;
-  const expression* source_;
+  const code* code_;  // Null for a constant.
   slot slot_;
   bool is_variable_;
-  bool is_constant_;
   bool is_stable_;
-  integer whole_;
-  real fraction_;
+  integer whole_ = 0;
+  real fraction_ = 0;
+  const expression* source_;
 };
 
 /// Calls `fn`, and gives a fault that it throws the place of `site`.

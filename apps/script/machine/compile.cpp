@@ -1,120 +1,61 @@
-// The code of variables, arrays, control flow and calls.
+// The code of control flow and calls.
 #include "machine/compile.hpp"
 
 #include <alloca.h>
 
 #include "language/types.hpp"
-#include "machine/arrays.hpp"
+#include "machine/data_code.hpp"
 
 namespace vms::script {
 namespace {
 
-struct constant_code final : code_of<constant_code> {
-  explicit constant_code(const expression& of) : source(of) {}
-  template <class T>
-  T get(const frame& /*in*/) const {
-    return cast<T>(source.constant);
-  }
-  const expression& source;
-};
-
-struct variable_code final : code_of<variable_code> {
-  explicit variable_code(const expression& of) : source(of) {}
-  template <class T>
-  T get(const frame& in) const {
-    return cast<T>(in.read(source));
-  }
-  const expression& source;
-};
-
-template <class Assigned>
-struct assign_code final : code_of<assign_code<Assigned>> {
-  explicit assign_code(const expression& of) : target(of.variable), from(*of.parts[0]) {}
-  template <class T>
-  T get(const frame& in) const {
-    return cast<T>(in.slots[target] = from.as<Assigned>(in));
-  }
-  slot target;
-  operand from;
-};
-
-/// `(setq s (cat s more))`, which is how scripts build text, in time linear in the result.
-struct append_code final : code_of<append_code> {
-  explicit append_code(const expression& of) : cat(*of.parts[0]), more(*cat.parts[1], true) {}
-
-  static bool matches(const expression& assign) {
-    const expression& from = *assign.parts[0];
-    return from.op == operation::apply && from.name == "cat" && !from.assigns &&
-           from.parts[0]->op == operation::variable && from.parts[0]->variable == assign.variable;
+/// An expression that is run for its effect. It assigns a number by itself, which saves a call.
+class statement {
+ public:
+  explicit statement(const expression& of)
+      : assigned_(of.op == operation::assign ? of.result : type::any), target_(of.variable) {
+    const bool is_fused = assigned_ == type::whole || assigned_ == type::fraction;
+    code_ = (is_fused ? of.parts[0]->compiled : of.compiled).get();
   }
 
-  template <class T>
-  T get(const frame& in) const {
-    value& target = in.read(*cat.parts[0]);
-    value spare;
-    const value* tail = &more.borrow(in, spare);
-    if (!tail->is(kind::text)) tail = &(spare = to_text(*tail));
-    if (!target.is(kind::text) || !target.is_sole_owner()) target = to_text(target);
-    at_site(cat, [&] { in.on.check_length(target.text().size() + tail->text().size()); });
-    in.on.spend(tail->text().size() / 16);
-    target.text() += tail->text();
-    return cast<T>(target);
+  [[gnu::always_inline]] void run(const frame& in) const {
+    if (assigned_ == type::whole) {
+      in.slots[target_] = code_->as_integer(in);
+    } else if (assigned_ == type::fraction) {
+      in.slots[target_] = code_->as_real(in);
+    } else {
+      code_->run(in);
+    }
   }
 
-  const expression& cat;
-  operand more;
-};
-
-struct store_code final : code_of<store_code> {
-  explicit store_code(const expression& of) : source(of), index(*of.parts[0]), from(*of.parts[1]) {}
-  template <class T>
-  T get(const frame& in) const {
-    const auto at = index.as<integer>(in);
-    auto stored = from.as<value>(in);
-    value& array = in.known(source.variable);
-    at_site(source,
-            [&] { store(array, at, std::move(stored), in.on.owner.chosen.most.array_members); });
-    return cast<T>(array.members()[at]);
-  }
-  const expression& source;
-  operand index;
-  operand from;
-};
-
-template <auto Select>
-struct select_code final : code_of<select_code<Select>> {
-  explicit select_code(const expression& of) : source(of), index(*of.parts[0]) {}
-  template <class T>
-  T get(const frame& in) const {
-    const auto at = index.as<integer>(in);
-    return at_site(source, [&] { return cast<T>(Select(in.read(source), at)); });
-  }
-  const expression& source;
-  operand index;
+ private:
+  type assigned_;
+  slot target_;
+  const code* code_;
 };
 
 struct sequence_code final : code_of<sequence_code> {
   explicit sequence_code(const expression& of) : source(of), last(*of.parts.back()) {
     for (const expression* part : std::span(of.parts).first(of.parts.size() - 1)) {
-      steps.emplace_back(part->compiled.get(), of.break_flag && part->breaks);
+      steps.emplace_back(*part, of.break_flag && part->breaks ? part->compiled.get() : nullptr);
     }
   }
   template <class T>
   T get(const frame& in) const {
-    for (const auto& [step, may_break] : steps) {
-      if (!may_break) {
-        step->run(in);
+    for (const auto& [step, breaker] : steps) {
+      if (breaker == nullptr) {
+        step.run(in);
       } else if constexpr (std::is_void_v<T>) {
-        step->run(in);
+        step.run(in);
         if (in.is_broken(source)) return;
-      } else if (T result = step->template as<T>(in); in.is_broken(source)) {
+      } else if (T result = breaker->template as<T>(in); in.is_broken(source)) {
         return result;
       }
     }
     return last.as<T>(in);
   }
   const expression& source;
-  std::vector<std::pair<const code*, bool>> steps;
+  std::vector<std::pair<statement, const code*>> steps;  // The second is set if it may break.
   operand last;
 };
 
@@ -130,54 +71,68 @@ struct branch_code final : code_of<branch_code> {
   operand otherwise;
 };
 
-struct in_range_code final : code_of<in_range_code> {
-  explicit in_range_code(const expression& of)
-      : counter(of.variable), step(*of.parts[0]), limit(*of.parts[1]) {}
+bool is_in_range(integer now, integer step, integer limit) {
+  return step < 0 ? now >= limit : now <= limit;
+}
+
+/// Returns false if the counter would overflow, which ends its loop.
+[[gnu::always_inline]] inline bool advance(value& counter, integer step) {
+  integer next = 0;
+  if (__builtin_add_overflow(cast<integer>(counter), step, &next)) return false;
+  counter = next;
+  return true;
+}
+
+/// A `for` loop's test or step, for when the front end takes its iterations one by one.
+struct counter_code final : code_of<counter_code> {
+  explicit counter_code(const expression& of) : source(of) {}
   template <class T>
   T get(const frame& in) const {
-    const auto now = cast<integer>(in.known(counter));
-    const auto last = limit.as<integer>(in);
-    return cast<T>(step.as<integer>(in) < 0 ? now >= last : now <= last);
+    value& counter = in.known(source.variable);
+    if (source.op == operation::advance) return cast<T>(advance(counter, bound(in, 0)));
+    return cast<T>(is_in_range(to_integer(counter), bound(in, 0), bound(in, 1)));
   }
-  slot counter;
-  operand step;
-  operand limit;
+  [[nodiscard]] integer bound(const frame& in, std::size_t which) const {
+    return source.parts[which]->compiled->as_integer(in);
+  }
+  const expression& source;
 };
 
-/// Its value is 0 if the counter would overflow, which ends the loop.
-struct advance_code final : code_of<advance_code> {
-  explicit advance_code(const expression& of) : counter(of.variable), step(*of.parts[0]) {}
-  template <class T>
-  T get(const frame& in) const {
-    value& held = in.known(counter);
-    integer next = 0;
-    const bool fits = !__builtin_add_overflow(cast<integer>(held), step.as<integer>(in), &next);
-    if (fits) held = next;
-    return cast<T>(fits);
-  }
-  slot counter;
-  operand step;
-};
-
-template <bool Counts>
-struct repeat_code final : code_of<repeat_code<Counts>, loop_code> {
+template <bool Counts, bool Breaks>
+struct repeat_code final : code_of<repeat_code<Counts, Breaks>, loop_code> {
   explicit repeat_code(const expression& of) : source(of) {}
 
   bool resume(const frame& in, work limit) const override {
-    using condition_code = std::conditional_t<Counts, in_range_code, code>;
-    const auto& condition = static_cast<const condition_code&>(*source.parts[0]->compiled);
-    const code& body = *source.parts[1]->compiled;
-    const code& last = *source.parts.back()->compiled;
+    const expression& test = *source.parts[0];
+    if constexpr (Counts) {
+      value& counter = in.known(test.variable);
+      const auto step = test.parts[0]->compiled->as_integer(in);
+      const auto last = test.parts[1]->compiled->as_integer(in);
+      return repeat(
+          in, limit, [&] { return is_in_range(cast<integer>(counter), step, last); },
+          [&] { return advance(counter, step); });
+    } else {
+      const code& condition = *test.compiled;
+      return repeat(
+          in, limit, [&] { return condition.as_integer(in) != 0 && !is_broken(in); },
+          [] { return true; });
+    }
+  }
+
+  [[nodiscard]] bool is_broken(const frame& in) const { return Breaks && in.is_broken(source); }
+
+  [[gnu::always_inline]] bool repeat(const frame& in, work limit, auto goes_on, auto steps) const {
+    const statement body(*source.parts[1]);
     const work weight = source.weight;
-    while (condition.as_integer(in) != 0 && (Counts || !in.is_broken(source))) {
-      in.on.spend(weight);
-      const work before = in.on.spent();
+    strand& on = in.on;
+    while (goes_on()) {
+      on.spend(weight);
+      const work before = on.spent();
       body.run(in);
-      if (in.is_broken(source)) break;
-      if constexpr (Counts) {
-        if (static_cast<const advance_code&>(last).get<integer>(in) == 0) break;
+      if (is_broken(in) || !steps()) break;
+      if (on.spent() - before > limit) [[unlikely]] {
+        return false;
       }
-      if (in.on.spent() - before > limit) return false;
     }
     return true;
   }
@@ -189,6 +144,12 @@ struct repeat_code final : code_of<repeat_code<Counts>, loop_code> {
   }
   const expression& source;
 };
+
+template <bool Counts>
+std::unique_ptr<const code> loop_for(const expression& loop) {
+  return loop.break_flag ? made_for<repeat_code<Counts, true>>(loop)
+                         : made_for<repeat_code<Counts, false>>(loop);
+}
 
 struct call_code final : code_of<call_code> {
   explicit call_code(const expression& of) : source(of), callee(*of.callee) {
@@ -223,36 +184,21 @@ struct call_code final : code_of<call_code> {
 
 std::unique_ptr<const code> code_for(const expression& each) {
   switch (each.op) {
-    case operation::constant:
-      return made_for<constant_code>(each);
-    case operation::variable:
-      return made_for<variable_code>(each);
-    case operation::assign:
-      if (append_code::matches(each)) return made_for<append_code>(each);
-      if (each.result == type::whole) return made_for<assign_code<integer>>(each);
-      return each.result == type::fraction ? made_for<assign_code<real>>(each)
-                                       : made_for<assign_code<value>>(each);
-    case operation::store:
-      return made_for<store_code>(each);
-    case operation::index:
-      return made_for<select_code<member>>(each);
-    case operation::slice:
-      return made_for<select_code<first_members>>(each);
     case operation::sequence:
       return made_for<sequence_code>(each);
     case operation::branch:
       return made_for<branch_code>(each);
     case operation::loop:
-      return each.parts.size() == 3 ? made_for<repeat_code<true>>(each)
-                                    : made_for<repeat_code<false>>(each);
+      return each.parts.size() == 3 ? loop_for<true>(each) : loop_for<false>(each);
     case operation::in_range:
-      return made_for<in_range_code>(each);
     case operation::advance:
-      return made_for<advance_code>(each);
+      return made_for<counter_code>(each);
     case operation::call:
       return made_for<call_code>(each);
-    default:
+    case operation::apply:
       return each.applied->compile(each);
+    default:
+      return data_code_for(each);
   }
 }
 

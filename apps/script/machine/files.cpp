@@ -100,9 +100,9 @@ std::string read_key(integer microseconds) {
   timespec limit{microseconds / 1'000'000, microseconds % 1'000'000 * 1000};
   std::string key;
   // A terminal sends a special key as several bytes at once.
-  for (char next = 0; (key.empty() || (is_terminal && key[0] == '\x1B')) &&
-                      ppoll(&input, 1, microseconds < 0 ? nullptr : &limit, nullptr) == 1 &&
-                      read_byte(next);
+  for (char next = 0;
+       (key.empty() || (is_terminal && key[0] == '\x1B')) &&
+       ppoll(&input, 1, microseconds < 0 ? nullptr : &limit, nullptr) == 1 && read_byte(next);
        microseconds = 0, limit = {}) {
     key += next;
   }

@@ -78,8 +78,8 @@ void strand::commit(strand& child) {
 
 void strand::queue_output() {
   if (unqueued_.empty()) return;
-  last_ = forks_->ordered(
-      [this, text = std::exchange(unqueued_, {})] { return deliver(text), true; });
+  last_ =
+      forks_->ordered([this, text = std::exchange(unqueued_, {})] { return deliver(text), true; });
 }
 
 void strand::settle() {
@@ -97,6 +97,7 @@ void strand::force(value& pending) {
     awaited.producer.wait();
   }
   if (!awaited.kept) throw abandoned{};
+  expected.now = std::max(expected.now, awaited.ready_at);
   // The last reader takes the value itself, so that a chain of tasks fills an array in place.
   pending = pending.is_sole_owner() ? std::move(awaited.result) : value(awaited.result);
 }

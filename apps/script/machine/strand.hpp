@@ -6,6 +6,7 @@
 // does nothing that can be seen outside.
 #pragma once
 
+#include <algorithm>
 #include <exception>
 #include <span>
 
@@ -19,11 +20,31 @@ namespace vms::script {
 struct promise final : shared_object {
   var<void> producer;
   bool is_variable = false;  // And so may turn out to be unset.
+  work ready_at = 0;         // On its strand's forecast.
   // The producer writes these two.
   value result;
   bool kept = false;
 
   static promise& of(const value& pending) { return static_cast<promise&>(pending.object()); }
+};
+
+/// When a strand's forks would end on unlimited cores, going by their estimated work.
+struct forecast {
+  work now = 0;  // The latest that the strand itself has waited for.
+  work span = 0;
+  work total = 0;
+
+  /// Returns when a fork would end.
+  work add(work inputs_ready_at, work length) {
+    const work end = std::max(now, inputs_ready_at) + length;
+    span = std::max(span, end);
+    total += length;
+    return end;
+  }
+  /// Whether the forks since `earlier` have mostly had to run one after another.
+  [[nodiscard]] bool is_serial_since(const forecast& earlier) const {
+    return total - earlier.total < (span - earlier.span) / 4 * 5;
+  }
 };
 
 /// Ready once an ordered call has run. Such a call has a var only if it has a result.
@@ -60,7 +81,9 @@ class strand {
   void print(std::string_view text);
 
   void spend(work amount) {
-    if ((spent_ += amount) > next_poll_) poll();
+    if ((spent_ += amount) > next_poll_) [[unlikely]] {
+      poll();
+    }
   }
   /// Its own work, and that of its settled forks.
   [[nodiscard]] work spent() const { return spent_; }
@@ -72,6 +95,7 @@ class strand {
   heap_block& block(integer descriptor) { return blocks.find(owner.blocks, descriptor); }
 
   job& owner;
+  forecast expected;
   heap_cache blocks;
   std::uint64_t random_state = 0;
   /// Where `print` writes during a `mapcar`.
