@@ -4,20 +4,37 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <cerrno>
+#include <cstdlib>
+
 #include "base/sanitizers.hpp"
+#include "base/text.hpp"
 
 namespace vms::core {
+namespace {
+std::atomic<bool> uses_membarrier{false};
+}  // namespace
 
 bool enable_heavy_fence() noexcept {
   // ThreadSanitizer cannot see what membarrier orders.
-  return !core_has_tsan &&
-         syscall(SYS_membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED, 0, 0) == 0 &&
-         syscall(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0, 0) == 0;
+  const bool works =
+      !core_has_tsan &&
+      syscall(SYS_membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED, 0, 0) == 0 &&
+      syscall(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0, 0) == 0;
+  uses_membarrier.store(works, std::memory_order_relaxed);
+  return works;
 }
 
 void heavy_fence() noexcept {
   full_fence();
-  if constexpr (!core_has_tsan) syscall(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0, 0);
+  if (!uses_membarrier.load(std::memory_order_relaxed) ||
+      syscall(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0, 0) == 0) {
+    return;
+  }
+  // Other cores are inside code that counts on it, so going on could run a task twice.
+  warn("membarrier worked when the runtime started, and now fails: " + error_text(errno) +
+       ". Allow it in the seccomp filter, or install the filter before the runtime starts");
+  std::abort();
 }
 
 void full_fence() noexcept {

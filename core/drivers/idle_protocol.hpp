@@ -9,7 +9,8 @@
 //    then looks for work once more. A heavy fence between the two means that either this last look
 //    sees the work, or the publisher sees the flag.
 //  - Work published while a master searches wakes nobody, so a searcher that finds work and was the
-//    last one wakes another, which takes over the search.
+//    last one wakes another, which takes over the search. It also wakes a server for each
+//    restricted queue in which it leaves work.
 //  - One sleeper, the watcher, also waits for the earliest timer and for outside events. When it
 //    wakes it is a searcher, so by the last rule some master searches or takes its place.
 #pragma once

@@ -168,8 +168,16 @@ class real_driver final : public threaded_driver {
     return nullptr;
   }
 
+  /// This master may have been woken for one of these, and found other work first.
+  void hand_on_restricted_queues(const master& self) noexcept {
+    for (run_queue* queue : self.order) {
+      if (!queue->served_by_all && queue->size->load(relaxed) != 0) idle_.wake_for(*queue);
+    }
+  }
+
   vms_unit* accept(master& self, const theft& found, patience& pace) noexcept {
     idle_.end_search();
+    if (has_restricted_queues_) hand_on_restricted_queues(self);
     bump(self.picks);
     self.next_tick = self.picks.load(std::memory_order_relaxed) + self.tick_interval;
     pace.found(steady_now(), found.victim != nullptr);
@@ -194,6 +202,8 @@ class real_driver final : public threaded_driver {
 
   idle_protocol idle_;
   const bool asymmetric_;
+  const bool has_restricted_queues_ =
+      !std::ranges::all_of(runtime_.queues, &run_queue::served_by_all);
 };
 
 }  // namespace

@@ -1,4 +1,5 @@
 // What plugins can do with tasks outside a handler.
+#include <vms/numa.hpp>
 #include <vms/plugin/request.hpp>
 #include <vms/plugin/task.hpp>
 
@@ -28,7 +29,7 @@ bool plugin::cores_are_idle() noexcept {
   return self != nullptr && self->runtime.pilot->has_idle_master();
 }
 
-void plugin::touch(int node, std::size_t bytes) noexcept {
+void declare_access(int node, std::size_t bytes) noexcept {
   core::master* const self = core::current_master();
   if (self == nullptr || !self->runtime.observed || node < 0) return;
   self->runtime.pilot->touched(*self, node % self->runtime.machine_for_plugins.nodes, bytes);

@@ -93,6 +93,4 @@ bool numa_resource::do_is_equal(const memory_resource& other) const noexcept {
   return same != nullptr && same->node_ == node_;
 }
 
-void declare_access(int node, std::size_t bytes) noexcept { plugin::touch(node, bytes); }
-
 }  // namespace vms

@@ -7,6 +7,7 @@
 #include <optional>
 
 #include <vms/flow/var.hpp>
+#include <vms/numa.hpp>
 #include <vms/plugin/interfaces/flow.hpp>
 #include <vms/plugin/pool.hpp>
 #include <vms/plugin/task.hpp>
@@ -90,10 +91,10 @@ class flow_call : public flow_api::call, public plugin::pooled {
 
   void declare_traffic() const noexcept {
     for (const flow_api::input& each : inputs) {
-      if (each.source->home != VMS_NONE) plugin::touch(each.source->home, each.source->bytes);
+      if (each.source->home != VMS_NONE) declare_access(each.source->home, each.source->bytes);
     }
     for (const flow_api::use& each : uses) {
-      if (each.home != VMS_NONE) plugin::touch(each.home, each.bytes);
+      if (each.home != VMS_NONE) declare_access(each.home, each.bytes);
     }
   }
 

@@ -14,6 +14,7 @@
 #include <vector>
 
 #include <vms/detail/iterate_plan.hpp>
+#include <vms/numa.hpp>
 #include <vms/plugin/interfaces/iterate.hpp>
 #include <vms/plugin/task.hpp>
 #include <vms/spawn.hpp>
@@ -172,7 +173,7 @@ class iterate_engine {
       first.add(second);
       return first;
     }
-    if (home != VMS_NONE && bytes != 0) plugin::touch(home, bytes);
+    if (home != VMS_NONE && bytes != 0) declare_access(home, bytes);
     return body(part);
   }
 

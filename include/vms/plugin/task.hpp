@@ -47,8 +47,4 @@ inline void offer(vms_unit& task) { detail::submit_task(task, VMS_OFFERED); }
 /// Whether some core has nothing to do, so that splitting work would pay. Only a hint.
 VMS_API bool cores_are_idle() noexcept;
 
-/// Tells the simulator and traces that the running task or VP reads or writes `bytes` that lie on
-/// NUMA node `node`. Costs one test otherwise.
-VMS_API void touch(int node, std::size_t bytes) noexcept;
-
 }  // namespace vms::plugin

@@ -13,7 +13,7 @@ namespace vms::plugin {
 struct sync_interface {
   static constexpr const char* name = "sync";
   static constexpr const char* default_implementation = "fifo";
-  static constexpr std::uint32_t version = 2;
+  static constexpr std::uint32_t version = 1;
 
   struct shared_mutex {
     struct lock;
