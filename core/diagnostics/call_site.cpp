@@ -7,6 +7,7 @@
 
 #include <bit>
 #include <cstdint>
+#include <filesystem>
 #include <map>
 #include <mutex>
 #include <source_location>
@@ -36,10 +37,17 @@ const link_map* library_of(const void* address) noexcept {
   return library;
 }
 
+/// Another process that follows the link finds a deleted program too, but not an emulated one.
+std::string program_file() {
+  const std::string link = "/proc/" + std::to_string(getpid()) + "/exe";
+  std::error_code deleted;
+  const std::filesystem::path target = std::filesystem::canonical(link, deleted);
+  return deleted ? link : target.string();
+}
+
 /// The user's line among the calls, inlined ones too, that lead to a return address.
 std::string look_up(const link_map& library, const void* address) {
-  const std::string file =
-      library.l_name[0] != '\0' ? library.l_name : "/proc/" + std::to_string(getpid()) + "/exe";
+  const std::string file = library.l_name[0] != '\0' ? library.l_name : program_file();
   std::ostringstream offset;
   offset << std::hex << reinterpret_cast<std::uintptr_t>(address) - library.l_addr - 1;
   for (const std::string& line :
