@@ -24,13 +24,18 @@ std::thread start_thread(const char* purpose, std::function<void()> body) {
   }
 }
 
-thread_pool::~thread_pool() {
+bool thread_pool::retire() noexcept {
+  std::vector<std::thread> ending;
   {
     const std::lock_guard guard(lock_);
-    stopping_ = true;
+    if (unfinished_ != 0) return false;
+    ending.swap(threads_);
+    size_ = 0;
+    ++generation_;
+    changed_.notify_all();
   }
-  changed_.notify_all();
-  for (std::thread& each : threads_) each.join();
+  for (std::thread& each : ending) each.join();
+  return !ending.empty();
 }
 
 void thread_pool::post(std::function<void()> work, std::function<void()> report) {
@@ -38,7 +43,7 @@ void thread_pool::post(std::function<void()> work, std::function<void()> report)
   // A job may be what the running ones wait for, so below the cap it gets a thread or an error.
   if (unfinished_ >= size_ && size_ < max_threads) {
     threads_.reserve(max_threads);
-    threads_.push_back(start_thread("vms::blocking", [this] { serve(); }));
+    threads_.push_back(start_thread("vms::blocking", [this, own = generation_] { serve(own); }));
     ++size_;
   }
   jobs_.push_back({std::move(work), std::move(report)});
@@ -46,14 +51,14 @@ void thread_pool::post(std::function<void()> work, std::function<void()> report)
   changed_.notify_one();
 }
 
-void thread_pool::serve() {
+void thread_pool::serve(unsigned generation) {
   is_pool_thread = true;
   pthread_setname_np(pthread_self(), "vms-blocking");
   static_cast<void>(allowed_.bind_this_thread());
   std::unique_lock guard(lock_);
   for (;;) {
-    changed_.wait(guard, [this] { return stopping_ || !jobs_.empty(); });
-    if (jobs_.empty()) return;
+    changed_.wait(guard, [&] { return generation_ != generation || !jobs_.empty(); });
+    if (generation_ != generation) return;
     const job taken = std::move(jobs_.front());
     jobs_.pop_front();
     guard.unlock();

@@ -23,10 +23,12 @@ class thread_pool {
   explicit thread_pool(const cpu_mask& allowed) : allowed_(allowed) {}
   thread_pool(const thread_pool&) = delete;
   thread_pool& operator=(const thread_pool&) = delete;
-  ~thread_pool();
+  ~thread_pool() { retire(); }
 
   /// The thread counts as free again between `work` and `report`, which must be brief.
   void post(std::function<void()> work, std::function<void()> report);
+  /// Ends the threads, unless one has work, and returns whether any ended. A later job gets a new one.
+  bool retire() noexcept;
   static bool owns_this_thread() noexcept;
   [[nodiscard]] int size() const noexcept { return size_.load(); }
 
@@ -36,7 +38,7 @@ class thread_pool {
     std::function<void()> report;
   };
 
-  void serve();
+  void serve(unsigned generation);
 
   const cpu_mask& allowed_;
   std::mutex lock_;
@@ -45,7 +47,7 @@ class thread_pool {
   std::vector<std::thread> threads_;
   std::atomic<int> size_{0};
   int unfinished_ = 0;
-  bool stopping_ = false;
+  unsigned generation_ = 0;  // Threads of an earlier one end.
 };
 
 }  // namespace vms::core

@@ -106,9 +106,17 @@ bool drain_and_destroy(engine& runtime, bool if_idle, std::exception_ptr& error)
     runtime.pilot->await_idle(seen, watch ? watch->next_look() : give_up);
     seen = runtime.pilot->idle_epoch();
     if (seen && (hopeless || runtime.live_vps() == 0)) {
+      // Their thread-local destructors may use VMS, so they end while the runtime is still open.
+      if (runtime.blocking_threads->retire()) {
+        seen.reset();
+        continue;
+      }
       std::optional<life_guard> guard;
       if (!holds_life_lock) guard.emplace();
-      if (!close_if_idle(runtime, *seen)) continue;
+      if (!close_if_idle(runtime, *seen)) {
+        if (if_idle && steady_now() > give_up) return false;
+        continue;
+      }
       if (runtime.live_vps() != 0) {
         runtime.report(std::make_exception_ptr(deadlock_error(describe_deadlock())));
         abandon_vps();
@@ -141,8 +149,8 @@ std::uint64_t start_explicitly(const settings& chosen, const driver_choice& pilo
     std::exception_ptr error;
     if (!drain_and_destroy(alive->runtime(), true, error)) {
       throw usage_error(
-          "the default runtime, which an earlier use of VMS started, still has VPs; let them end, "
-          "or start your runtime first");
+          "the default runtime, which an earlier use of VMS started, still has VPs, or a thread "
+          "that waits for I/O; let them end, or start your runtime first");
     }
     if (error) warn(message_of(error));
   }

@@ -38,6 +38,18 @@ TEST(life_cycle, has_one_runtime_and_a_default_one_gives_way) {
   EXPECT_TRUE(throws<usage_error>([&] { first.run([] {}); }, "after stop"));
 }
 
+TEST(life_cycle, lets_a_blocking_calls_thread_use_vms_as_it_ends) {
+  struct farewell {
+    ~farewell() {
+      parallel_invoke([this] { *cores = core_count(); }, [] {});
+    }
+    int* cores;
+  };
+  int cores = 0;
+  run(on_cores(3), [&] { blocking([&] { thread_local const farewell own{&cores}; }); });
+  EXPECT_EQ(cores, 3);
+}
+
 TEST(life_cycle, calls_hooks_on_each_master) {
   std::atomic<int> started{0};
   std::atomic<int> stopped{0};

@@ -307,5 +307,18 @@ TEST(io_misuse, is_named) {
   });
 }
 
+TEST(a_thread_that_waits_for_io, keeps_the_default_runtime_from_giving_way) {
+  connection link = pipe_link();
+  std::thread reader([&] {
+    std::array<char, 1> byte{};
+    EXPECT_EQ(link.far.read(byte), 1U);
+  });
+  while (dump().find(" waits in io.") == std::string::npos) {
+  }
+  EXPECT_TRUE(throws<usage_error>([] { run([] {}); }, "waits for I/O"));
+  link.near.write(std::array{'x'});
+  reader.join();
+}
+
 }  // namespace
 }  // namespace vms::test
