@@ -28,11 +28,11 @@ void end_stand_in(void* erased) noexcept {
   auto* const record = static_cast<vp_record*>(erased);
   destroy_locals(*record);
   lease held;
-  ++calls;
   const bool global_lock = held.get() != nullptr && held.get()->global_lock;
   if (vms_unit* const woken = end_tenancy(*record, global_lock)) {
     release_ring(held.require(), nullptr, *woken);
   }
+  ++calls;  // After the wake, since this thread may end before a watcher counts it.
   this_threads_stand_in = nullptr;
   release_slot(*record->seat);
   delete record;
