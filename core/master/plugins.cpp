@@ -80,17 +80,28 @@ construct& construct_set::add(plugin_file file) {
   return added;
 }
 
+construct& construct_set::implementation_for(const detail::binding& link,
+                                             std::unique_lock<std::mutex>& guard) {
+  const auto loaded = [&] {
+    const auto found = std::ranges::find(
+        constructs_, lower(link.interface_name),
+        [](const construct& each) { return lower(each.file.descriptor->interface_name); });
+    return found != constructs_.end() ? &*found : nullptr;
+  };
+  if (construct* const known = loaded()) return *known;
+  // A library's static constructor may ask for this lock while it holds the dynamic loader's.
+  guard.unlock();
+  plugin_file file = search_.find(link.interface_name, link.default_implementation);
+  guard.lock();
+  construct* const known = loaded();
+  return known != nullptr ? *known : add(std::move(file));
+}
+
 const construct_set::route& construct_set::bind(detail::binding& link, bool allow_fast_paths) {
   keep_mapped(&link);
-  const std::lock_guard guard(lock_);
+  std::unique_lock guard(lock_);
+  construct& target = implementation_for(link, guard);
   if (link.construct != nullptr) return *static_cast<const route*>(link.construct);
-
-  const auto loaded = std::ranges::find(
-      constructs_, lower(link.interface_name),
-      [](const construct& each) { return lower(each.file.descriptor->interface_name); });
-  construct& target = loaded != constructs_.end()
-                          ? *loaded
-                          : add(search_.find(link.interface_name, link.default_implementation));
   if (target.file.descriptor->interface_version != link.version) {
     throw plugin_error("the plugin " + target.file.title() + " implements version " +
                        std::to_string(target.file.descriptor->interface_version) +

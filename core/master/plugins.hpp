@@ -67,6 +67,8 @@ class construct_set {
 
  private:
   const route& bind(detail::binding& link, bool allow_fast_paths);
+  /// Loads the default if there is none yet, and lets go of `guard` meanwhile.
+  construct& implementation_for(const detail::binding& link, std::unique_lock<std::mutex>& guard);
   construct& add(plugin_file file);
 
   plugin_search search_;
