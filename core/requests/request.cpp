@@ -6,6 +6,7 @@
 #include <stop_token>
 
 #include <vms/plugin/construct.hpp>
+#include <vms/vp.hpp>
 
 #include "base/sanitizers.hpp"
 #include "master/dispatch.hpp"
@@ -72,6 +73,9 @@ class full_request {
     self.limited = false;
   }
 
+  /// Whether it would have blocked, had its limit not passed already.
+  [[nodiscard]] bool gave_up_at_once() const noexcept { return gave_up_; }
+
  private:
   struct outcome {
     bool blocked;
@@ -117,6 +121,7 @@ class full_request {
       if (const std::uint32_t status = limit_reached(); status != VMS_DONE) {
         vms_unlink(&request_);
         request_.status = status;
+        gave_up_ = true;
       } else {
         note_wait(op_, request_);
       }
@@ -175,6 +180,7 @@ class full_request {
   construct* target_ = nullptr;
   vms_handler handler_ = nullptr;
   bool with_shared_lock_ = false;
+  bool gave_up_ = false;
 };
 
 [[gnu::noinline]] handover send_fully(const operation& op, vms_request& request, vms_object* object,
@@ -232,7 +238,13 @@ void send_limited_request(const operation& op, vms_request& request, vms_object*
     return complete(second == object ? send_request(op, request, object, site)
                                      : send_request(op, request, object, site, second));
   }
-  core::full_request(op, request, site, &limit).send(object, site, second);
+  const bool gave_up = [&] {
+    core::full_request sent(op, request, site, &limit);
+    sent.send(object, site, second);
+    return sent.gave_up_at_once();
+  }();
+  // A loop of waits that are too short to block must still let others run.
+  if (gave_up) complete(yield_vp(site));
 }
 
 wait_status conclude(vms_request& request) {

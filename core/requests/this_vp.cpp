@@ -71,13 +71,8 @@ namespace vms {
 wait_status detail::sleep_vp(const wait_limit& limit, const void* site) {
   core::bed bed;
   vms_request request;
-  core::vp_record& self = core::calling_vp();
-  self.request = nullptr;
   send_limited_request(core::sleep, request, &bed, site, &bed, limit);
-  const wait_status status = conclude(request);
-  // A loop of sleeps that are too short to block must still let others run.
-  if (self.request == nullptr) complete(yield_vp(site));
-  return status;
+  return conclude(request);
 }
 
 std::uint64_t detail::new_local_key() noexcept {

@@ -17,6 +17,16 @@ int fibonacci(int n) {
   return fibonacci(n - 2) + first.get();
 }
 
+TEST_P(Future, PollingLetsTheCallRun) {
+  EXPECT_EQ(run([] {
+              future<int> polled = async([] { return 7; });
+              while (polled.wait_for(0s) != std::future_status::ready) {
+              }
+              return polled.get();
+            }),
+            7);
+}
+
 TEST_P(Future, AsyncCallsNestAndBlock) {
   run([] {
     crowd(2, [](int /*who*/) { EXPECT_EQ(fibonacci(11), 89); });
