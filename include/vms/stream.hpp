@@ -117,7 +117,7 @@ class stream<Out(In...)> {
 
   /// Refuses further instances, those that wait for the window too. The others run on. Never
   /// blocks.
-  void close() { lane_.end(false); }
+  void close() { lane_.end(); }
 
  private:
   static constexpr bool has_result = !std::is_void_v<Out>;

@@ -115,16 +115,12 @@ TEST_P(graphs, a_stopped_run_starts_no_more_nodes) {
     graph::node last = chain.add([&] { stop.request_stop(); });
     constexpr int length = 2'000;
     for (int link = 0; link < length; ++link) {
-      const auto next = chain.add([&] {
-        if (stop.stop_requested()) this_vp::sleep_for(5ms);
-        ++ran;
-      });
+      const auto next = chain.add([&] { ++ran; });
       chain.precede(std::exchange(last, next), next);
     }
     EXPECT_FALSE(chain.run(stop.get_token()));
-    EXPECT_LT(ran, length);
-    stop = std::stop_source(std::nostopstate);
-    ran = 0;
+    EXPECT_FALSE(chain.run(0s));
+    EXPECT_EQ(ran, 0);
     EXPECT_TRUE(chain.run(1h));
     EXPECT_EQ(ran, length);
   });

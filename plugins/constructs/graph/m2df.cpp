@@ -81,7 +81,6 @@ class matcher {
   static void handle(master core, graph::plan& /*plan*/, graph::end_lane& request) {
     graph::lane& lane = *request.stream;
     lane.ended = true;
-    if (request.cancel) lane.cancelled.set(1);
     core.wake_all(lane.submitters);
     serve_collectors(core, lane);
   }

@@ -70,7 +70,7 @@ class firing : public plugin::task<firing>, public plugin::pooled {
     const mdf::plan& plan = *of.graph;
     const mdf::node* const nodes = plan.nodes.data();
     plugin::fast_word* const counts = of.counts.data();
-    const plugin::fast_word& cancelled = of.stream->cancelled;
+    const wait_limit* const limit = of.stream->limit;
     mdf::step step = step_;
     mdf::ready_nodes ready = backlog_;
     while (true) {
@@ -88,8 +88,8 @@ class firing : public plugin::task<firing>, public plugin::pooled {
       const mdf::index likely_next = plan.successors[node.first_successor];
       __builtin_prefetch(counts + likely_next);
       __builtin_prefetch(nodes + likely_next);
-      const bool skipped =
-          step.skipped() || starved || cancelled.value() != 0 || !fire(of, node, at);
+      const bool skipped = step.skipped() || starved || (limit != nullptr && is_reached(*limit)) ||
+                           !fire(of, node, at);
       if (gate != nullptr) plugin::call<mdf>(*gate, mdf::leave_gate{});
 
       // Unless this task holds a ready node, the instance may be gone after the last count.
@@ -104,6 +104,12 @@ class firing : public plugin::task<firing>, public plugin::pooled {
       if (ready.empty() && !may_go_on(plan, step) && spin_off(of, step)) break;
     }
     delete this;
+  }
+
+  /// The run's caller cannot be the one to notice: while every core follows a chain, it gets none.
+  [[gnu::noinline]] static bool is_reached(const wait_limit& limit) noexcept {
+    return limit.token().stop_requested() ||
+           (limit.deadline() != never && limit.deadline() <= deadline_after({}));
   }
 
   static bool may_go_on(const mdf::plan& plan, mdf::step step) noexcept {

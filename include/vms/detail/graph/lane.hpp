@@ -65,11 +65,13 @@ struct entry_point {
 template <class... In>
 class lane {
  public:
-  /// `entry` must outlive it.
-  lane(const entry_point& entry, std::size_t window) : entry_(&entry), own_(*entry.plan) {
+  /// `entry` must outlive it, and so must `limit`, past which no node starts.
+  lane(const entry_point& entry, std::size_t window, const wait_limit* limit = nullptr)
+      : entry_(&entry), own_(*entry.plan) {
     require_parameters(plan(), entry.parameters);
     for (mdf::plan* inner : nested_in(plan())) nested_.push_back(std::make_unique<lease>(*inner));
     state_.places = window;
+    state_.limit = limit;
     state_.result = entry.result;
   }
   lane(const lane&) = delete;
@@ -124,7 +126,7 @@ class lane {
     return idle;
   }
 
-  void end(bool cancel) { plugin::call<mdf>(plan(), mdf::end_lane{{{}, &state_}, cancel}); }
+  void end() { plugin::call<mdf>(plan(), mdf::end_lane{{{}, &state_}}); }
 
  private:
   [[nodiscard]] mdf::plan& plan() const noexcept { return *entry_->plan; }

@@ -239,10 +239,9 @@ struct graph_interface {
   struct outlast : drain {
     static constexpr wait_kind waits = wait_kind::children;
   };
-  /// Admits no more. With `cancel`, nodes that have not started are skipped too.
+  /// Admits no more.
   struct end_lane : lane_request {
     static constexpr const char* name = "graph.end";
-    bool cancel;
   };
 
   /// Counts down a node's successors, and pushes those that become ready, in ascending order.
@@ -281,7 +280,7 @@ struct graph_interface {
     wait_queue<collect> collectors;
     wait_queue<drain> drainers;
     // Every task reads these, so they have a cache line of their own.
-    alignas(64) fast_word cancelled;
+    alignas(64) const wait_limit* limit = nullptr;  ///< Past it, nodes are skipped.
     index result = none;  ///< The token that outlasts an instance.
   };
 
