@@ -69,7 +69,7 @@ class flow {
   /// Blocks until all calls have ended. If `wait` would have thrown an error that no `get` has
   /// thrown either, the enclosing vms::run throws it.
   ~flow() {
-    if (!in_use_) return;
+    if (uses_ == uses_awaited_) return;
     api::close request{};
     plugin::call<api>(state_, request, site_);
     if (request.errors && !request.errors->first->observed.load(std::memory_order_relaxed)) {
@@ -143,16 +143,18 @@ class flow {
   /// Blocks until all calls have ended, then throws the error that comes first in program order.
   /// Either way the flow can be used again.
   void wait(std::source_location site = std::source_location::current()) {
+    const std::uint64_t uses = uses_;
     api::wait request{};
     plugin::call<api>(state_, request, site);
-    conclude(request);
+    conclude(request, uses);
   }
   /// The same, but returns false if `limit` comes first. The calls go on.
   [[nodiscard]] bool wait(const wait_limit& limit,
                           std::source_location site = std::source_location::current()) {
+    const std::uint64_t uses = uses_;
     api::wait request{};
     if (plugin::call<api>(state_, request, limit, site) != wait_status::done) return false;
-    conclude(request);
+    conclude(request, uses);
     return true;
   }
 
@@ -180,7 +182,7 @@ class flow {
     open_loop& operator=(const open_loop&) = delete;
     ~open_loop() {
       plugin::call<api>(owner->state_, api::end_loop{{}, id, guard_failed}, owner->site_);
-      owner->in_use_ = true;  // A wait in a dropped iteration leaves the errors in the flow.
+      owner->note_use();  // A wait in a dropped iteration leaves the errors in the flow.
     }
 
     void rethrow_unless_exit() const {
@@ -226,7 +228,11 @@ class flow {
       plugin::call<api>(state_, request, site_);
       accepted = request.accepted;
     }
-    in_use_.store(true, std::memory_order_relaxed);
+    note_use();
+  }
+
+  void note_use() noexcept {
+    uses_.store(uses_.load(std::memory_order_relaxed) + 1, std::memory_order_release);
   }
 
   var<void> guard(api::loop_id loop, const var<bool>& condition) {
@@ -238,8 +244,8 @@ class flow {
     return submit(std::move(made));
   }
 
-  void conclude(const api::wait& request) {
-    in_use_.store(false, std::memory_order_relaxed);
+  void conclude(const api::wait& request, std::uint64_t uses_before) {
+    uses_awaited_.store(uses_before, std::memory_order_relaxed);
     if (request.errors) detail::rethrow(*request.errors->first);
   }
 
@@ -247,8 +253,10 @@ class flow {
   detail::flow_starter starter_{state_};
   std::source_location site_;
   std::uint64_t loops_ = 0;
-  // While false, the destructor sends no request, which could start a runtime.
-  std::atomic<bool> in_use_{false};
+  // While these are equal, the destructor sends no request, which could start a runtime. They are
+  // counts because another VP may wait while the writer submits.
+  std::atomic<std::uint64_t> uses_{0};
+  std::atomic<std::uint64_t> uses_awaited_{0};
 };
 
 }  // namespace vms
