@@ -116,7 +116,24 @@ class task_group {
   static constexpr std::uint32_t has_source = 2;
   static constexpr std::uint32_t cancelled = 4;
   static constexpr std::uint32_t failed = 8;
-  static constexpr std::uint32_t source_busy = 16;
+  static constexpr std::uint32_t busy = 16;          // A lock on `error_` and `source_`.
+  static constexpr std::uint32_t one_spawning = 32;  // The rest counts spawn requests under way.
+
+  /// A cancel, or a child that an outsider spawned, may overlap the end of a sync.
+  class busy_guard {
+   public:
+    explicit busy_guard(std::atomic<std::uint32_t>& flags) noexcept : flags_(flags) {
+      while ((flags.fetch_or(busy, std::memory_order_acquire) & busy) != 0) {
+        std::this_thread::yield();
+      }
+    }
+    busy_guard(const busy_guard&) = delete;
+    busy_guard& operator=(const busy_guard&) = delete;
+    ~busy_guard() { flags_.fetch_and(~busy, std::memory_order_release); }
+
+   private:
+    std::atomic<std::uint32_t>& flags_;
+  };
 
   struct first_child : vms_unit {
     task_group* group;
@@ -165,6 +182,7 @@ class task_group {
   }
 
   [[gnu::noinline]] void keep_error() noexcept {
+    const busy_guard guard(flags_);
     if ((flags_.fetch_or(failed, std::memory_order_relaxed) & failed) == 0) {
       std::construct_at(&error_, std::current_exception());
     }
@@ -214,7 +232,7 @@ class task_group {
 
   void note_request() noexcept {
     if ((flags_.load(std::memory_order_relaxed) & has_requests) == 0) {
-      flags_.fetch_or(has_requests, std::memory_order_relaxed);
+      flags_.fetch_or(has_requests, std::memory_order_release);
     }
   }
 
@@ -233,38 +251,27 @@ class task_group {
       hints.home_node = static_cast<std::int16_t>(attributes->home_node.value_or(VMS_NONE));
     }
     made->requested = true;
+    // The child may start, and be seen to, before the request returns.
+    flags_.fetch_add(one_spawning, std::memory_order_relaxed);
     try {
       detail::request_spawn(join_, *made, hints, site);
     } catch (...) {
+      flags_.fetch_sub(one_spawning, std::memory_order_relaxed);
       delete made;
       throw;
     }
     // A sync clears the flag before it waits, so one that missed this child leaves the flag set.
     note_request();
-  }
-
-  /// A cancel may overlap a sync, so a source is replaced, under `source_busy`, but never reused.
-  template <class Use>
-  auto with_source(Use use) noexcept {
-    while ((flags_.fetch_or(source_busy, std::memory_order_acquire) & source_busy) != 0) {
-      std::this_thread::yield();
-    }
-    std::stop_source result = use((flags_.load(std::memory_order_relaxed) & has_source) != 0);
-    flags_.fetch_and(~source_busy, std::memory_order_release);
-    return result;
+    flags_.fetch_sub(one_spawning, std::memory_order_release);
   }
 
   std::stop_source stop_source() {
-    std::stop_source fresh(std::nostopstate);
-    for (;;) {
-      std::stop_source known = with_source([&](bool exists) {
-        if (exists) return source_;
-        if (!fresh.stop_possible()) return fresh;
-        flags_.fetch_or(has_source, std::memory_order_relaxed);
-        return *std::construct_at(&source_, fresh);
-      });
-      if (known.stop_possible()) return known;
-      fresh = std::stop_source();
+    for (std::stop_source fresh(std::nostopstate);; fresh = std::stop_source()) {
+      const busy_guard guard(flags_);
+      if ((flags_.load(std::memory_order_relaxed) & has_source) != 0) return source_;
+      if (!fresh.stop_possible()) continue;  // Allocate outside the lock.
+      flags_.fetch_or(has_source, std::memory_order_relaxed);
+      return *std::construct_at(&source_, fresh);
     }
   }
 
@@ -284,7 +291,8 @@ class task_group {
   /// Returns false if the limit came first.
   bool await(const wait_limit* limit, std::source_location site) {
     const auto any_requested = [this] {
-      return (flags_.load(std::memory_order_relaxed) & has_requests) != 0;
+      const std::uint32_t flags = flags_.load(std::memory_order_relaxed);
+      return (flags & has_requests) != 0 || flags >= one_spawning;
     };
     if (limit == nullptr) {
       if (any_requested()) detail::run_unstarted(join_, site);
@@ -292,7 +300,7 @@ class task_group {
     }
     if (offered_ == 0 && !any_requested()) return true;
     // Until the wait is over no spawn may use the fast path, whose count the plugin would not get.
-    flags_.fetch_and(~has_requests, std::memory_order_relaxed);
+    flags_.fetch_and(~has_requests, std::memory_order_acquire);
     api::wait request{{}, std::int64_t{std::exchange(offered_, no_offers)} - counted_};
     const bool done = plugin::call<api>(join_, request, limit != nullptr ? *limit : wait_limit{},
                                         site) == wait_status::done;
@@ -301,15 +309,19 @@ class task_group {
     return done;
   }
 
+  /// A source that was not stopped stays, since a child that the sync missed may hold its token.
   std::exception_ptr reset() noexcept {
+    if ((flags_.load(std::memory_order_relaxed) & (cancelled | failed)) == 0) return nullptr;
+    const busy_guard guard(flags_);
     const std::uint32_t flags = flags_.fetch_and(~(cancelled | failed), std::memory_order_relaxed);
-    if ((flags & has_source) != 0) {
-      with_source([this](bool /*exists*/) {
-        flags_.fetch_and(~has_source, std::memory_order_relaxed);
-        return std::exchange(source_, std::stop_source(std::nostopstate));
-      });
-    }
+    if ((flags & cancelled) != 0) drop_source();
     return (flags & failed) != 0 ? std::exchange(error_, nullptr) : nullptr;
+  }
+
+  void drop_source() noexcept {
+    if ((flags_.load(std::memory_order_relaxed) & has_source) == 0) return;
+    flags_.fetch_and(~has_source, std::memory_order_relaxed);
+    std::destroy_at(&source_);
   }
 
   [[gnu::noinline]] bool sync_slowly(const wait_limit* limit, std::source_location site) {
@@ -321,6 +333,7 @@ class task_group {
   [[gnu::noinline]] void finish() noexcept {
     await(nullptr, {});
     plugin::report_unobserved(reset());
+    drop_source();
   }
 
   api::join join_;

@@ -2,6 +2,8 @@
 #include <atomic>
 #include <memory>
 
+#include <vms/check.hpp>
+#include <vms/latch.hpp>
 #include <vms/spawn.hpp>
 
 #include "support/support.hpp"
@@ -136,6 +138,42 @@ TEST_P(group, times_out_and_cancels) {
     EXPECT_TRUE(children.sync(1h));
     EXPECT_TRUE(ran_after_cancel);
   });
+}
+
+TEST(an_outsiders_child, is_awaited_once_it_is_seen_to_start) {
+  const check_result result = check({.runs = 300}, [] {
+    task_group children;
+    latch started(1);
+    bool ended = false;
+    const vp outsider([&] {
+      children.spawn([&] {
+        started.count_down();
+        ended = true;
+      });
+    });
+    started.wait();
+    children.sync();
+    return ended;
+  });
+  EXPECT_TRUE(result) << result.report();
+}
+
+TEST(an_outsiders_child, can_be_cancelled_after_a_sync_that_missed_it) {
+  const check_result result = check({.runs = 1000}, [] {
+    task_group children;
+    children.spawn([] {});
+    vp outsider([&] {
+      children.spawn([](const std::stop_token& token) {
+        latch never_opens(1);
+        static_cast<void>(never_opens.wait(token));
+      });
+    });
+    static_cast<void>(children.sync(1s));
+    outsider.join();
+    children.cancel();
+    children.sync();
+  });
+  EXPECT_TRUE(result) << result.report();
 }
 
 }  // namespace vms::test
