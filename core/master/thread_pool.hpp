@@ -27,7 +27,8 @@ class thread_pool {
 
   /// The thread counts as free again between `work` and `report`, which must be brief.
   void post(std::function<void()> work, std::function<void()> report);
-  /// Ends the threads, unless one has work, and returns whether any ended. A later job gets a new one.
+  /// Ends the threads, unless one has work, and returns whether any ended. A later job gets a new
+  /// one.
   bool retire() noexcept;
   static bool owns_this_thread() noexcept;
   [[nodiscard]] int size() const noexcept { return size_.load(); }

@@ -114,8 +114,8 @@ TEST(sanitizers, are_silent_on_a_correct_program_and_catch_planted_faults) {
 }
 
 TEST(valgrind, is_silent_on_a_correct_program) {
-  const outcome correct = execute(
-      {"valgrind", "-q", "--fair-sched=yes", "--error-exitcode=9", std::string(PROGRAMS "/watched"), "correct"});
+  const outcome correct = execute({"valgrind", "-q", "--fair-sched=yes", "--error-exitcode=9",
+                                   std::string(PROGRAMS "/watched"), "correct"});
   EXPECT_EQ(correct.status, 0);
   EXPECT_EQ(correct.err, "");
 }

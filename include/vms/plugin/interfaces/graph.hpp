@@ -281,7 +281,7 @@ struct graph_interface {
     wait_queue<drain> drainers;
     // Every task reads these, so they have a cache line of their own.
     alignas(64) const wait_limit* limit = nullptr;  ///< Past it, nodes are skipped.
-    index result = none;  ///< The token that outlasts an instance.
+    index result = none;                            ///< The token that outlasts an instance.
   };
 
   using requests = request_list<open_lane, close_lane, admit, retire, collect, release, drain,
