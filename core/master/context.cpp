@@ -3,6 +3,7 @@
 #include <pthread.h>
 #include <sys/mman.h>
 
+#include <algorithm>
 #include <new>
 #include <utility>
 
@@ -26,7 +27,11 @@ void complete_switch(handover left, void* fake_stack) noexcept {
 
 /// Makes the sanitizers forget a stack's last tenant.
 [[gnu::noinline]] void clean_for_sanitizers(const slot& stack) noexcept {
-  if (has_asan()) __asan_unpoison_memory_region(stack.stack, stack.stack_size);
+  if (has_asan()) {
+    // Only the core's last few frames never returned, and a large stack's shadow is slow to clear.
+    const std::size_t left = std::min(stack.stack_size, std::size_t{64} << 10U);
+    __asan_unpoison_memory_region(stack.stack + stack.stack_size - left, left);
+  }
   if (annotates_for_tsan()) {
     static_cast<void>(mmap(stack.stack, stack.stack_size, PROT_READ | PROT_WRITE,
                            MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED, -1, 0));
