@@ -33,22 +33,15 @@ class block_cache {
 
   void* allocate(std::size_t size) {
     list& from = lists_[class_of(size)];
-    if (from.first == nullptr && !refill(class_of(size))) [[unlikely]] {
-      return ::operator new(rounded(size));
-    }
-    block* const taken = from.first;
-    from.first = taken->next;
-    --from.count;
-    return taken;
+    return from.first != nullptr ? take(from) : refill_and_allocate(size);
   }
 
   void deallocate(void* freed, std::size_t size) noexcept {
     list& to = lists_[class_of(size)];
     if (to.count == batch) [[unlikely]] {
-      spill(class_of(size));
+      return spill_and_deallocate(freed, size);
     }
-    to.first = ::new (freed) block{to.first, nullptr};
-    ++to.count;
+    put(to, freed);
   }
 
   /// Frees the batches that masters have left for each other.
@@ -62,6 +55,26 @@ class block_cache {
     block* full_batch = nullptr;
     unsigned count = 0;
   };
+
+  static void* take(list& from) noexcept {
+    block* const taken = from.first;
+    from.first = taken->next;
+    --from.count;
+    return taken;
+  }
+  static void put(list& to, void* freed) noexcept {
+    to.first = ::new (freed) block{to.first, nullptr};
+    ++to.count;
+  }
+
+  // Apart, so that the usual paths need no frame.
+  [[gnu::noinline]] void* refill_and_allocate(std::size_t size) {
+    return refill(class_of(size)) ? take(lists_[class_of(size)]) : ::operator new(rounded(size));
+  }
+  [[gnu::noinline]] void spill_and_deallocate(void* freed, std::size_t size) noexcept {
+    spill(class_of(size));
+    put(lists_[class_of(size)], freed);
+  }
 
   bool refill(std::size_t size_class) noexcept;
   void spill(std::size_t size_class) noexcept;

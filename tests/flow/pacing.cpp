@@ -1,4 +1,6 @@
 // The window, batching, and limited waits.
+#include <algorithm>
+#include <array>
 #include <thread>
 
 #include "flow_test.hpp"
@@ -70,6 +72,23 @@ TEST_P(flows, waits_time_out_and_can_be_stopped) {
     EXPECT_TRUE(program.wait_for_room(1h));
     EXPECT_TRUE(late.wait(0s));
     EXPECT_TRUE(program.wait(1h));
+  });
+}
+
+TEST_P(flows, a_submitter_of_short_calls_never_waits_for_one_that_blocks) {
+  run([] {
+    door late;
+    std::array<int, 5> chains{};
+    flow program;
+    warm_up(program);
+    for (int call = 0; call < 600; ++call) {
+      int& count = chains[call % chains.size()];
+      program.task([&count] { ++count; }, inout(count));
+      if (call % 7 == 0) program.task([&] { late.pass(); });
+    }
+    late.open();
+    program.wait();
+    EXPECT_EQ(std::ranges::count(chains, 120), 5);
   });
 }
 

@@ -6,6 +6,8 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
+#include <utility>
 #include <vector>
 
 #include <vms/plugin/interfaces/flow.hpp>
@@ -14,18 +16,19 @@ namespace bmdfm {
 
 using api = vms::plugin::flow_interface;
 
-/// An open hash table. Entries that fall idle stay until it is half full and is rebuilt, so its
-/// size follows the number of addresses that unfinished calls name.
+/// A chained hash table. A new address takes over an idle entry of its bucket, so the table's size
+/// follows the number of addresses that unfinished calls name, and a steady state allocates
+/// nothing.
 class addresses {
  public:
   explicit addresses(api::address_table& table) noexcept : table_(&table) {}
 
-  /// Queues for the call's addresses, and returns how many it has to wait for. If it throws, the
-  /// table is unchanged.
+  /// Queues for the call's addresses, and returns how many it has to wait for. If it throws, it has
+  /// queued for none.
   std::uint32_t claim(api::call& claimant) const {
-    if (2 * (table_->filled + claimant.uses.size()) > table_->entries.size()) {
-      rebuild(claimant.uses.size());
-    }
+    const std::size_t count = claimant.uses.size();
+    if (table_->entries + count > 2 * table_->buckets.size()) rebuild(count);
+    while (table_->spares.size() < count) table_->spares.push_back(std::make_unique<entry>());
     std::uint32_t waits = 0;
     // Writes go first, so that an address which is named twice is claimed by its stronger use.
     for (api::use& each : claimant.uses) {
@@ -37,71 +40,111 @@ class addresses {
     return waits;
   }
 
-  /// Gives up the addresses of a call that ran on `core`, and names each call that gets one.
+  /// Gives up the addresses of a call that ran on `core`, and names each call that gets one. With
+  /// no core to remember, an entry that falls idle leaves the table, to be reused while it is hot.
   template <class Granted>
   void release(const api::call& ended, int core, Granted granted) const noexcept {
     for (const api::use& each : ended.uses) {
-      if (!each.claimed) continue;
-      api::address_entry& entry = find(each.address);
-      if (each.writes) entry.writer_core = static_cast<std::int16_t>(core);
-      --entry.users;
-      while (!entry.waiting.empty() && try_grant(entry, entry.waiting.front())) {
-        granted(*entry.waiting.pop().user);
+      if (each.claimed == nullptr) continue;
+      entry& held = *each.claimed;
+      if (each.writes) held.writer_core = static_cast<std::int16_t>(core);
+      --held.users;
+      while (!held.waiting.empty() && try_grant(held, held.waiting.front())) {
+        granted(*held.waiting.pop().user);
       }
+      if (held.users == 0 && core == VMS_NONE) erase(held);
     }
   }
 
   /// The core whose cache is likely to hold what the call writes, or VMS_NONE.
-  [[nodiscard]] std::int16_t warm_core(const api::call& ready) const noexcept {
+  [[nodiscard]] static std::int16_t warm_core(const api::call& ready) noexcept {
     const auto written = std::ranges::find_if(ready.uses, &api::use::writes);
-    if (written == ready.uses.end()) return VMS_NONE;
-    return find(written->address).writer_core;
+    return written != ready.uses.end() ? written->claimed->writer_core : std::int16_t{VMS_NONE};
   }
 
  private:
-  static bool is_empty(const api::address_entry& entry) noexcept {
-    return entry.last_claimant == 0;
-  }
-  static bool is_used(const api::address_entry& entry) noexcept { return entry.users != 0; }
+  using entry = api::address_entry;
+  using link = std::unique_ptr<entry>;
 
-  static bool try_grant(api::address_entry& entry, const api::use& wanted) noexcept {
-    if (is_used(entry) && (entry.written || wanted.writes)) return false;
-    ++entry.users;
-    entry.written = wanted.writes;
+  static bool try_grant(entry& lock, const api::use& wanted) noexcept {
+    if (lock.users != 0 && (lock.written || wanted.writes)) return false;
+    ++lock.users;
+    lock.written = wanted.writes;
     return true;
   }
 
-  bool must_wait(api::use& wanted, std::uint64_t position) const noexcept {
-    api::address_entry& entry = find(wanted.address);
-    if (entry.last_claimant == position) return false;
-    if (is_empty(entry)) ++table_->filled;
-    entry.address = wanted.address;
-    entry.last_claimant = position;
-    wanted.claimed = true;
-    if (entry.waiting.empty() && try_grant(entry, wanted)) return false;
-    entry.waiting.push(wanted);
+  [[gnu::always_inline]] bool must_wait(api::use& wanted, std::uint64_t position) const noexcept {
+    entry& lock = entry_for(wanted.address);
+    if (lock.last_claimant == position) return false;
+    lock.last_claimant = position;
+    wanted.claimed = &lock;
+    if (lock.waiting.empty() && try_grant(lock, wanted)) return false;
+    lock.waiting.push(wanted);
     return true;
   }
 
-  /// The address's entry, or the empty one where it belongs.
-  [[nodiscard]] api::address_entry& find(const void* address) const noexcept {
+  /// Neighbouring data gets neighbouring buckets, and each 512 bytes start at a scattered one.
+  [[nodiscard]] link& bucket_of(const void* address) const noexcept {
     constexpr std::uint64_t golden_ratio = 0x9E3779B97F4A7C15;
-    std::vector<api::address_entry>& entries = table_->entries;
-    const std::size_t mask = entries.size() - 1;
-    std::size_t at = (reinterpret_cast<std::uintptr_t>(address) * golden_ratio) >>
-                     std::countl_zero(std::uint64_t{mask});
-    while (entries[at].address != address && !is_empty(entries[at])) at = (at + 1) & mask;
-    return entries[at];
+    const std::uint64_t bits = reinterpret_cast<std::uintptr_t>(address);
+    const std::uint64_t scattered = (bits >> 9U) * golden_ratio >> 32U;
+    return table_->buckets[(scattered + (bits >> 2U)) & (table_->buckets.size() - 1)];
   }
 
-  void rebuild(std::size_t extra) const {
-    constexpr std::size_t smallest = 64;
-    const auto used = static_cast<std::size_t>(std::ranges::count_if(table_->entries, is_used));
-    std::vector<api::address_entry> old(std::bit_ceil(std::max(smallest, 4 * (used + extra))));
-    old.swap(table_->entries);
-    table_->filled = used;
-    for (const api::address_entry& each : old) {
-      if (is_used(each)) find(each.address) = each;
+  /// Requires a spare.
+  [[gnu::always_inline]] [[nodiscard]] entry& entry_for(const void* address) const noexcept {
+    link& bucket = bucket_of(address);
+    entry* idle = nullptr;
+    for (entry* each = bucket.get(); each != nullptr; each = each->next.get()) {
+      if (each->address == address) return *each;
+      if (each->users == 0) idle = each;
+    }
+    if (idle == nullptr) {
+      idle = table_->spares.back().get();
+      insert(bucket, std::move(table_->spares.back()));
+      table_->spares.pop_back();
+    }
+    idle->address = address;
+    idle->writer_core = VMS_NONE;
+    return *idle;
+  }
+
+  void insert(link& bucket, link added) const noexcept {
+    added->next = std::move(bucket);
+    bucket = std::move(added);
+    ++table_->entries;
+  }
+
+  void erase(const entry& idle) const noexcept {
+    link* place = &bucket_of(idle.address);
+    while (place->get() != &idle) place = &(*place)->next;
+    link erased = std::exchange(*place, std::move((*place)->next));
+    --table_->entries;
+    if (table_->spares.size() < table_->spares.capacity())
+      table_->spares.push_back(std::move(erased));
+  }
+
+  /// Drops the idle entries, and leaves at least two buckets for each of the others.
+  [[gnu::noinline]] void rebuild(std::size_t extra) const {
+    constexpr std::size_t smallest = 256;
+    std::size_t used = extra;
+    for (const link& bucket : table_->buckets) {
+      for (const entry* each = bucket.get(); each != nullptr; each = each->next.get()) {
+        used += each->users != 0 ? 1 : 0;
+      }
+    }
+    std::vector<link> old(std::bit_ceil(std::max(smallest, 2 * used)));
+    table_->spares.reserve(smallest);
+    old.swap(table_->buckets);
+    table_->entries = 0;
+    for (link& bucket : old) {
+      while (bucket != nullptr) {
+        link each = std::exchange(bucket, nullptr);
+        bucket = std::move(each->next);
+        if (each->users == 0) continue;
+        link& target = bucket_of(each->address);
+        insert(target, std::move(each));
+      }
     }
   }
 

@@ -1,9 +1,10 @@
 // Transparent dataflow after BMDFM. A call counts the dependences that it misses, and is ready when
 // none is left.
 //
-// Ready calls wait in the flow's own list, and whenever that list or the batch holds a call, the
-// starter task is queued. So any core that runs out of work finds them, whatever the submitter and
-// the running calls do, while short calls follow one another without a trip through the scheduler.
+// Ready calls wait in the flow's own list, and whenever that list or the batch holds a call, or the
+// submitter has paused, the starter task is queued. So any core that runs out of work finds them,
+// whatever the submitter and the running calls do, while short calls follow one another without a
+// trip through the scheduler.
 #include <algorithm>
 #include <new>
 #include <string>
@@ -20,6 +21,10 @@ namespace bmdfm {
 namespace {
 
 using vms::plugin::master;
+
+bool needs_starter(const api::state& flow) noexcept {
+  return !flow.ready.empty() || !flow.paused.empty();
+}
 
 /// One handler's work on a flow, for a requester on `core`.
 class step {
@@ -74,9 +79,9 @@ class step {
       meet_dependence(*ended.later);
     }
     while (!ended.readers.empty()) meet_dependence(*ended.readers.pop().reader);
-    addresses(flow_.addresses).release(ended, core_, [this](api::call& user) {
-      meet_dependence(user);
-    });
+    addresses(flow_.addresses)
+        .release(ended, calls_are_short(flow_.speed) ? VMS_NONE : core_,
+                 [this](api::call& user) { meet_dependence(user); });
   }
 
   /// The oldest ready call, or null.
@@ -88,7 +93,7 @@ class step {
   /// Every handler that changes the flow ends with this.
   void settle() const noexcept {
     if (flow_.starter_queued) return;
-    if (!flow_.ready.empty()) {
+    if (needs_starter(flow_)) {
       flow_.starter_queued = true;
       flow_.starter->hints = vms::plugin::no_hints;
       on_.offer(*flow_.starter);  // Newest first, so that nested flows run depth-first.
@@ -123,7 +128,7 @@ class step {
   void meet_dependence(api::call& waiting) const noexcept {
     if (--waiting.missing != 0) return;
     if (waiting.hints.home_node == VMS_NONE && !calls_are_short(flow_.speed)) {
-      const std::int16_t warm = addresses(flow_.addresses).warm_core(waiting);
+      const std::int16_t warm = addresses::warm_core(waiting);
       if (warm != core_) waiting.hints.preferred_core = warm;
     }
     if (waiting.hints.home_node != VMS_NONE || waiting.hints.preferred_core != VMS_NONE) {
@@ -162,6 +167,10 @@ class flow_plugin {
       master::block(request, flow.submitters);
     } else if (request.added != nullptr) {
       work.admit(*request.added);
+      if (request.core != VMS_NONE && is_time_to_pause(flow)) {
+        master::block(request, flow.paused);
+        flow.pause_is_used = false;
+      }
     }
     work.settle();
     if (flow.starter_queued && calls_are_short(flow.speed)) {
@@ -172,7 +181,7 @@ class flow_plugin {
   }
 
   static void handle(master on, api::state& flow, api::start& request) {
-    if (would_hinder(flow.speed, request.core, request.now) && !flow.ready.empty()) {
+    if (would_hinder(flow.speed, request.core, request.now) && needs_starter(flow)) {
       flow.starter->hints.preferred_core = static_cast<std::int16_t>(flow.speed.busy_core);
       on.submit(*flow.starter);
       return;
@@ -182,6 +191,10 @@ class flow_plugin {
     flow.speed.busy_core = request.core;
     work.collect();
     request.next_call = work.take();
+    // A second start means that the first has blocked, or is slow, and a pause must not wait for
+    // it.
+    if (std::exchange(flow.pause_is_used, true) || request.next_call == nullptr)
+      on.wake_all(flow.paused);
     work.settle();
   }
 
@@ -202,6 +215,7 @@ class flow_plugin {
     if (request.next_call != nullptr && !calls_are_short(flow.speed)) {
       on.submit(*std::exchange(request.next_call, nullptr));
     }
+    if (request.next_call == nullptr) on.wake_all(flow.paused);
     work.settle();
     if (refill) on.wake_all(flow.submitters);
   }

@@ -1,5 +1,5 @@
 // Decides when calls are too short to share between cores. Handing a call to another core moves
-// several cache lines, which takes about a microsecond; one core alone gets through shorter calls
+// several cache lines, which takes a microsecond or two; one core alone gets through shorter calls
 // faster than two. These decisions affect speed only.
 #pragma once
 
@@ -11,13 +11,25 @@
 
 namespace bmdfm {
 
-inline constexpr std::chrono::nanoseconds handover_cost{1000};
+inline constexpr std::chrono::nanoseconds handover_cost{2000};
 
 inline bool calls_are_short(const api::pace& speed) noexcept { return speed.grain < handover_cost; }
 
 inline void note_run_time(api::pace& speed, std::chrono::nanoseconds took) noexcept {
   // The cap keeps one interrupted call from passing for a change of grain.
   speed.grain += (std::min(took, 4 * handover_cost) - speed.grain) / 8;
+}
+
+/// Whether the submitter of short calls should let them run. A whole window of them would push each
+/// other out of the nearest cache between their submission and their start.
+inline bool is_time_to_pause(api::state& flow) noexcept {
+  constexpr std::uint64_t calls_in_cache = 48;
+  if (!calls_are_short(flow.speed) || flow.ready.empty() || flow.unfinished < calls_in_cache ||
+      flow.admitted - flow.speed.last_pause < calls_in_cache) {
+    return false;
+  }
+  flow.speed.last_pause = flow.admitted;
+  return true;
 }
 
 /// Whether another core is racing through short calls, so that `core` would only slow it down. It

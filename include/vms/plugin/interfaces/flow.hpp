@@ -16,6 +16,7 @@
 #include <vector>
 
 #include <vms/plugin/fast_word.hpp>
+#include <vms/plugin/pool.hpp>
 #include <vms/plugin/request.hpp>
 #include <vms/plugin/task.hpp>
 
@@ -93,6 +94,8 @@ struct flow_interface {
     input* next = nullptr;
   };
 
+  struct address_entry;
+
   /// A call's use of data in place.
   struct use {
     const void* address = nullptr;
@@ -101,7 +104,7 @@ struct flow_interface {
     std::uint32_t bytes = 0;
     std::int16_t home = VMS_NONE;
     bool writes = false;
-    bool claimed = false;  ///< False if another use of the same call stands for this one.
+    address_entry* claimed = nullptr;  ///< Null if another use of the call stands for this one.
   };
 
   /// A task that runs the call, sends `finish`, and goes on with the call that it gets back.
@@ -144,27 +147,30 @@ struct flow_interface {
   };
 
   /// Who uses an address now, and who waits to.
-  struct address_entry {
+  struct address_entry : pooled {
     const void* address = nullptr;
+    std::unique_ptr<address_entry> next;  ///< In its bucket.
     fifo<use> waiting;
-    std::uint64_t last_claimant = 0;  ///< A call's position; 0 in an empty entry.
+    std::uint64_t last_claimant = 0;  ///< A call's position.
     std::uint32_t users = 0;
     std::int16_t writer_core = VMS_NONE;
     bool written = false;
   };
 
   struct address_table {
-    std::vector<address_entry> entries;
-    std::size_t filled = 0;
+    std::vector<std::unique_ptr<address_entry>> buckets;
+    std::size_t entries = 0;
+    std::vector<std::unique_ptr<address_entry>> spares;  ///< So that a claim cannot fail halfway.
   };
 
   /// What tells whether calls are too short to be worth sharing between cores.
   struct pace {
-    std::chrono::nanoseconds grain{1500};  ///< A moving average of the calls' run times.
+    std::chrono::nanoseconds grain{3000};  ///< A moving average of the calls' run times.
     std::chrono::nanoseconds last_look{};
     std::uint32_t steps = 0;  ///< Calls admitted or finished since that look.
     std::uint32_t looks_in_vain = 0;
     int busy_core = VMS_NONE;
+    std::uint64_t last_pause = 0;  ///< How many calls had been admitted at the submitter's last.
   };
 
   /// The failures since the last wait.
@@ -194,6 +200,10 @@ struct flow_interface {
     pace speed;
     address_table addresses;
     wait_queue<vms_request> submitters;
+    /// A submitter that lets short calls run while they are in the cache, and whether one has
+    /// begun.
+    wait_queue<vms_request> paused;
+    bool pause_is_used = false;
     wait_queue<wait> waiters;
 
     call* last_guard = nullptr;
@@ -203,7 +213,7 @@ struct flow_interface {
   };
 
   /// Admits `added`, if there is one, and sets `accepted`. If the window is full, it blocks
-  /// instead, and has to be sent again.
+  /// instead, and has to be sent again. One that is accepted may block too, for no call's end.
   struct submit : request<state> {
     static constexpr const char* name = "flow.submit";
     static constexpr wait_kind waits = wait_kind::join;
