@@ -123,7 +123,7 @@ struct offered_branch : vms_unit {
 
   /// Waits for the VP that took it, and returns what it threw.
   [[gnu::noinline]] std::exception_ptr await(std::source_location site) noexcept {
-    plugin::call<spawn_api>(join, spawn_api::wait{{}, 1}, site);
+    plugin::call<spawn_api>(join.get(), spawn_api::wait{{}, 1}, site);
     return std::move(error);
   }
 
@@ -133,7 +133,7 @@ struct offered_branch : vms_unit {
     await(site);
   }
 
-  spawn_api::join join;
+  lazy_join join;
   union {
     std::exception_ptr error;
   };
@@ -152,7 +152,7 @@ struct offered_call : offered_branch {
     } catch (...) {
       self.error = std::current_exception();
     }
-    plugin::call<spawn_api>(self.join, spawn_api::finish{{}, nullptr});
+    plugin::call<spawn_api>(self.join.get(), spawn_api::finish{{}, nullptr});
   }
 
   F& fn;

@@ -31,14 +31,14 @@ struct task_attributes {
 ///
 /// Any VP, task or plain thread may spawn and cancel, the group's own children included. One at a
 /// time may sync, and not while the group's creator spawns.
-class task_group {
+class task_group : private vms_unit {  // The unit is its first child's.
  public:
   task_group() noexcept {}  // NOLINT(modernize-use-equals-default): leaves the storage unset.
   task_group(const task_group&) = delete;
   task_group& operator=(const task_group&) = delete;
   /// Waits for the children. An error that no sync collected is thrown by the enclosing run.
   [[gnu::always_inline]] ~task_group() {
-    if (offered_ != 0 || flags_.load(std::memory_order_relaxed) != 0) [[unlikely]] {
+    if (!is_at_rest()) [[unlikely]] {
       finish();
     }
   }
@@ -53,13 +53,11 @@ class task_group {
     if constexpr (fits_inline<closure>) {
       detail::core_view& core = *detail::current_core();
       if (detail::can_spawn_fast(core, this) && offered_ == 0) [[likely]] {
-        ::new (first_.storage.data()) closure(std::forward<F>(fn));
-        first_.run = &enter_first<closure>;
-        first_.call = &call_first<closure>;
-        first_.group = this;
+        ::new (storage_.data()) closure(std::forward<F>(fn));
+        run = &enter_first<closure>;
         offered_ = 1;
         if constexpr (std::is_trivially_constructible_v<closure, F>) {
-          return detail::offer(core, &first_);
+          return detail::offer(core, first());
         } else {
           return offer_first();  // Its constructor may have blocked, and this VP changed cores.
         }
@@ -78,12 +76,12 @@ class task_group {
   /// Blocks until every child has ended, and rethrows the first error that one ended with. The
   /// group can then be used again.
   [[gnu::always_inline]] void sync(std::source_location site = std::source_location::current()) {
-    if (offered_ == 1 && detail::take_back(&first_)) [[likely]] {
+    if (__builtin_expect(offered_ == 1, true) && detail::take_back(first())) [[likely]] {
       // `offered_` stays set meanwhile, so that the child's own spawns leave its storage alone.
-      first_.call(*this);
+      run(first(), by_parent);
       --offered_;
     }
-    if (offered_ != 0 || flags_.load(std::memory_order_relaxed) != 0) [[unlikely]] {
+    if (!is_at_rest()) [[unlikely]] {
       sync_slowly(nullptr, site);
     }
   }
@@ -135,11 +133,8 @@ class task_group {
     std::atomic<std::uint32_t>& flags_;
   };
 
-  struct first_child : vms_unit {
-    task_group* group;
-    void (*call)(task_group&) noexcept;
-    alignas(std::max_align_t) std::array<std::byte, inline_size> storage;
-  };
+  /// For the first child's `run`, where the core passes 0 or 1: no `finish` is to follow.
+  static constexpr int by_parent = -1;
 
   struct child : api::child, plugin::pooled {
     child() noexcept {}  // NOLINT(modernize-use-equals-default): a spawn sets what it needs.
@@ -159,18 +154,26 @@ class task_group {
     explicit boxed_child(F&& fn) : closure(std::in_place, std::forward<F>(fn)) {}
 
     void consume(int starved) noexcept override {
-      group->call(*closure, starved);
+      group->call(*closure, starved != 0);
       closure.reset();
     }
 
     std::optional<Closure> closure;
   };
 
+  vms_unit* first() noexcept { return this; }
+
+  [[gnu::always_inline]] [[nodiscard]] bool is_at_rest() const noexcept {
+    return (offered_ | flags_.load(std::memory_order_relaxed)) == 0;
+  }
+
   template <class Closure>
-  [[gnu::always_inline]] void call(Closure& closure, int starved) noexcept {
+  [[gnu::always_inline]] void call(Closure& closure, bool starved) noexcept {
     try {
-      if (starved != 0) std::rethrow_exception(detail::starvation_error());
-      if ((flags_.load(std::memory_order_relaxed) & cancelled) != 0) return;
+      if (starved) std::rethrow_exception(detail::starvation_error());
+      if ((flags_.load(std::memory_order_relaxed) & cancelled) != 0) [[unlikely]] {
+        return;
+      }
       if constexpr (std::invocable<Closure&, std::stop_token>) {
         closure(stop_source().get_token());
       } else {
@@ -189,27 +192,30 @@ class task_group {
   }
 
   template <class Closure>
-  [[gnu::always_inline]] void consume_first(int starved) noexcept {
-    Closure* const closure = std::launder(reinterpret_cast<Closure*>(first_.storage.data()));
+  [[gnu::always_inline]] void consume_first(bool starved) noexcept {
+    Closure* const closure = std::launder(reinterpret_cast<Closure*>(storage_.data()));
     call(*closure, starved);
     std::destroy_at(closure);
   }
 
   template <class Closure>
-  static void call_first(task_group& group) noexcept {
-    group.consume_first<Closure>(0);
+  [[gnu::noinline]] void run_first_apart(bool starved) noexcept {
+    consume_first<Closure>(starved);
+    plugin::call<api>(join_.get(), api::finish{{}, nullptr});
   }
 
   template <class Closure>
-  static void enter_first(vms_unit* unit, int starved) noexcept {
-    task_group& group = *static_cast<first_child*>(unit)->group;
-    group.consume_first<Closure>(starved);
-    plugin::call<api>(group.join_, api::finish{{}, nullptr});
+  static void enter_first(vms_unit* unit, int how) noexcept {
+    auto& group = static_cast<task_group&>(*unit);
+    if (how != by_parent) [[unlikely]] {
+      return group.run_first_apart<Closure>(how != 0);
+    }
+    group.consume_first<Closure>(false);
   }
 
   static void enter_boxed(vms_unit* unit, int starved) noexcept {
     const std::unique_ptr<child> self(static_cast<child*>(unit));
-    api::join& join = self->group->join_;
+    api::join& join = self->group->join_.get();
     if (self->requested && self->paces) plugin::call<api>(join, api::begin{});
     self->consume(starved);
     plugin::call<api>(join, api::finish{{}, self->requested ? self.get() : nullptr});
@@ -217,17 +223,17 @@ class task_group {
 
   static bool is_own_offer(const vms_unit* unit, const void* key) noexcept {
     const auto* const group = static_cast<const task_group*>(key);
-    if (unit->run != &enter_boxed) return unit == &group->first_;
+    if (unit->run != &enter_boxed) return unit == group;
     const auto* const boxed = static_cast<const child*>(unit);
     return boxed->group == group && !boxed->requested;
   }
 
   void offer_first() {
     detail::core_view& core = *detail::current_core();
-    if (detail::can_offer(core)) return detail::offer(core, &first_);
-    first_.hints = plugin::no_hints;
-    first_.last_core = VMS_NONE;
-    plugin::offer(first_);
+    if (detail::can_offer(core)) return detail::offer(core, first());
+    hints = plugin::no_hints;
+    last_core = VMS_NONE;
+    plugin::offer(*first());
   }
 
   void note_request() noexcept {
@@ -245,16 +251,16 @@ class task_group {
       ++offered_;
       return detail::offer(core, made);
     }
-    vms_hints hints = plugin::no_hints;
+    vms_hints wishes = plugin::no_hints;
     if (attributes != nullptr) {
-      hints.priority = attributes->priority;
-      hints.home_node = static_cast<std::int16_t>(attributes->home_node.value_or(VMS_NONE));
+      wishes.priority = attributes->priority;
+      wishes.home_node = static_cast<std::int16_t>(attributes->home_node.value_or(VMS_NONE));
     }
     made->requested = true;
     // The child may start, and be seen to, before the request returns.
     flags_.fetch_add(one_spawning, std::memory_order_relaxed);
     try {
-      detail::request_spawn(join_, *made, hints, site);
+      detail::request_spawn(join_.get(), *made, wishes, site);
     } catch (...) {
       flags_.fetch_sub(one_spawning, std::memory_order_relaxed);
       delete made;
@@ -279,8 +285,8 @@ class task_group {
     while (offered_ != 0 && detail::has_stack_to_spare()) {
       vms_unit* const unit = detail::take_back_if(&is_own_offer, this);
       if (unit == nullptr) return;
-      if (unit == &first_) {
-        first_.call(*this);
+      if (unit == first()) {
+        run(first(), by_parent);
       } else {
         std::unique_ptr<child>(static_cast<child*>(unit))->consume(0);
       }
@@ -295,15 +301,16 @@ class task_group {
       return (flags & has_requests) != 0 || flags >= one_spawning;
     };
     if (limit == nullptr) {
-      if (any_requested()) detail::run_unstarted(join_, site);
+      if (any_requested()) detail::run_unstarted(join_.get(), site);
       run_own_offers();
     }
     if (offered_ == 0 && !any_requested()) return true;
     // Until the wait is over no spawn may use the fast path, whose count the plugin would not get.
     flags_.fetch_and(~has_requests, std::memory_order_acquire);
     api::wait request{{}, std::int64_t{std::exchange(offered_, no_offers)} - counted_};
-    const bool done = plugin::call<api>(join_, request, limit != nullptr ? *limit : wait_limit{},
-                                        site) == wait_status::done;
+    const bool done =
+        plugin::call<api>(join_.get(), request, limit != nullptr ? *limit : wait_limit{}, site) ==
+        wait_status::done;
     offered_ = counted_ = done ? 0 : no_offers;
     if (!done) note_request();
     return done;
@@ -336,17 +343,18 @@ class task_group {
     drop_source();
   }
 
-  api::join join_;
   std::uint32_t offered_ = 0;  // On the fast path, and not taken back. Only the creator changes it.
   std::uint32_t counted_ = 0;  // Of those, how many the plugin already knows of.
   std::atomic<std::uint32_t> flags_{0};
+  detail::lazy_join join_;
   union {
     std::exception_ptr error_;  // Alive while `failed` is set.
   };
   union {
     std::stop_source source_;  // Alive while `has_source` is set.
   };
-  first_child first_;
+  alignas(
+      std::max_align_t) std::array<std::byte, inline_size> storage_;  // The first child's closure.
 };
 
 }  // namespace vms

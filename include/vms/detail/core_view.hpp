@@ -55,7 +55,8 @@ VMS_API core_view* current_core_portable() noexcept;
 [[gnu::always_inline]] inline bool has_stack_at(const core_view& core,
                                                 const void* address) noexcept {
   const auto at = reinterpret_cast<std::uintptr_t>(address);
-  return at >= core.running->inline_floor && at < core.running->stack_top;
+  return __builtin_expect(at >= core.running->inline_floor, true) &&
+         __builtin_expect(at < core.running->stack_top, true);
 }
 
 VMS_API void announce_offer() noexcept;

@@ -1,8 +1,11 @@
 // The steps that task_group and parallel_invoke share when they cannot use the fast path.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
+#include <memory>
 #include <source_location>
+#include <thread>
 
 #include <vms/detail/core_view.hpp>
 #include <vms/plugin/interfaces/spawn.hpp>
@@ -14,8 +17,38 @@ using spawn_api = plugin::spawn_interface;
 /// Whether a parent whose frame holds `local` may offer a child and expect to call it later.
 [[gnu::always_inline]] inline bool can_spawn_fast(const core_view& core,
                                                   const void* local) noexcept {
-  return plugin::fast_path_enabled<spawn_api>() && can_offer(core) && has_stack_at(core, local);
+  // Without these hints, GCC lays out the slow path as the straight one.
+  return __builtin_expect(plugin::fast_path_enabled<spawn_api>(), true) &&
+         __builtin_expect(can_offer(core), true) && has_stack_at(core, local);
 }
+
+/// A join that is made when it is first needed, which for most parents is never. That saves four
+/// stores in every spawn. Anyone may ask for it.
+class lazy_join {
+ public:
+  lazy_join() noexcept {}  // NOLINT(modernize-use-equals-default): leaves the join unset.
+
+  [[gnu::noinline]] spawn_api::join& get() noexcept {
+    for (stage seen = stage_.load(std::memory_order_acquire); seen != stage::made;
+         seen = stage_.load(std::memory_order_acquire)) {
+      if (seen == stage::unmade && stage_.compare_exchange_strong(seen, stage::being_made)) {
+        std::construct_at(&join_);
+        stage_.store(stage::made, std::memory_order_release);
+      } else {
+        std::this_thread::yield();
+      }
+    }
+    return join_;
+  }
+
+ private:
+  enum class stage : std::uint32_t { unmade, being_made, made };
+
+  std::atomic<stage> stage_{stage::unmade};
+  union {
+    spawn_api::join join_;
+  };
+};
 
 inline bool has_stack_to_spare() noexcept {
   return has_stack_at(*current_core(), __builtin_frame_address(0));
