@@ -43,6 +43,17 @@ class biased_lock {
     }
   }
 
+  /// Calls `brief` under the lock, with one test where locking and unlocking make two.
+  template <class F>
+  [[gnu::always_inline]] auto as_owner(F brief) noexcept {
+    if (!try_enter_unshared()) [[unlikely]] {
+      return as_sharing_owner(brief);
+    }
+    const auto result = brief();
+    leave_unshared();
+    return result;
+  }
+
   /// The owner spares its next visitors the fence, before it goes idle.
   void share() noexcept {
     if (shared_.load(std::memory_order_relaxed)) return;
@@ -62,6 +73,14 @@ class biased_lock {
  private:
   static constexpr unsigned turns_to_bias = 200;
   static constexpr unsigned spins_for_owner = 64;
+
+  template <class F>
+  [[gnu::noinline]] auto as_sharing_owner(F brief) noexcept {
+    lock_shared_as_owner();
+    const auto result = brief();
+    unlock_shared_as_owner();
+    return result;
+  }
 
   [[gnu::noinline]] void lock_shared_as_owner() noexcept {
     arriving_.store(true, std::memory_order_release);

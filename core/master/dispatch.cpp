@@ -12,6 +12,36 @@ namespace {
 
 thread_local std::exception_ptr* starvation = nullptr;
 
+handover switch_indirectly(master& self, vms_unit* next, bool has_ended);
+
+/// Nobody joins a carrier. Only this master can reuse the stack, and it will have left it by then.
+void release_if_carrier(master& self, vp_record& ended) noexcept {
+  if (ended.kind == vp_kind::carrier) self.stacks.release_own(*ended.seat);
+}
+
+/// If `next` is a VP that needs no more than a jump, hands it the master and returns its context.
+[[gnu::always_inline]] inline void* seat_directly(master& self, vms_unit* next) noexcept {
+  if (next == nullptr || !is_vp(*next)) [[unlikely]] {
+    return nullptr;
+  }
+  void* const context = as_vp(*next).context.load(std::memory_order_acquire);
+  if (context == nullptr || !can_jump(self)) [[unlikely]] {
+    return nullptr;
+  }
+  seat(self, as_vp(*next));
+  return context;
+}
+
+/// Leaves a VP that has ended, for good.
+[[gnu::always_inline]] inline void depart(master& self, vp_record& ended, vms_unit* next) noexcept {
+  if (void* const context = seat_directly(self, next)) [[likely]] {
+    release_if_carrier(self, ended);
+    jump(context, ended);
+  } else {
+    switch_indirectly(self, next, true);
+  }
+}
+
 /// The calling VP's master. In the child of a fork there is none to go back to.
 master& master_after_user_code() noexcept {
   master* const self = current_master();
@@ -80,7 +110,7 @@ void enter_carrier(boost::context::detail::transfer_t left) noexcept {
   } while (next != nullptr && !is_vp(*next) && carrier.seat->attachments == nullptr);
   retire(*self, carrier);
   carrier.stop = std::stop_source(std::nostopstate);
-  switch_to(*self, next, true);
+  depart(*self, carrier, next);
 }
 
 /// A new carrier for a task. If there is no stack for one, returns null and sets `error`.
@@ -109,8 +139,6 @@ vp_record& successor(master& self, vms_unit* next) noexcept {
   return carrier != nullptr ? *carrier : *self.home;
 }
 
-}  // namespace
-
 [[gnu::noinline]] handover switch_indirectly(master& self, vms_unit* next, bool has_ended) {
   vp_record& from = self.current();
   if (next == &from) {
@@ -131,6 +159,18 @@ vp_record& successor(master& self, vms_unit* next) noexcept {
   switch_carefully(self, from, to, has_ended);
   return {};
 }
+
+}  // namespace
+
+[[gnu::noinline]] handover switch_to(master& self, vms_unit* next) {
+  vp_record& from = self.current();
+  if (void* const context = seat_directly(self, next)) [[likely]] {
+    return jump(context, from);
+  }
+  return switch_indirectly(self, next, false);
+}
+
+[[gnu::noinline]] handover suspend(master& self) { return switch_to(self, pick(self)); }
 
 void animate(master& self, vms_unit& unit) noexcept {
   if (is_vp(unit)) {
@@ -160,7 +200,7 @@ void enter_user_vp(boost::context::detail::transfer_t left) noexcept {
   }
   master& self = end_user_code(record);
   retire(self, record);
-  switch_to(self, pick(self), true);
+  depart(self, record, pick(self));
 }
 
 void destroy_locals(vp_record& record) noexcept {

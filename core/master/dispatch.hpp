@@ -7,31 +7,16 @@
 
 namespace vms::core {
 
-handover switch_indirectly(master& self, vms_unit* next, bool has_ended);
+// The core ends in a jump, since a return after a switch is mispredicted. GCC makes no tail call
+// out of an inlined function that returns a struct, so call these two straight from the API's
+// function.
 
-/// Nobody joins a carrier. Only this master can reuse the stack, and it will have left it by then.
-inline void release_if_carrier(master& self, vp_record& ended) noexcept {
-  if (ended.kind == vp_kind::carrier) self.stacks.release_own(*ended.seat);
-}
+/// Leaves the running VP, which is blocked or ready, for `next`; for home if that is null. The
+/// result must go to detail::complete, and the VP may then be on another master.
+handover switch_to(master& self, vms_unit* next);
 
-/// Leaves the running VP, which is blocked, ready or ended, for `next`; for home if that is null.
-/// The result must go to detail::complete, and the VP may then be on another master.
-[[gnu::always_inline]] inline handover switch_to(master& self, vms_unit* next,
-                                                 bool has_ended = false) {
-  if (next != nullptr && is_vp(*next)) [[likely]] {
-    vp_record& from = self.current();
-    vp_record& to = as_vp(*next);
-    void* const context = to.context.load(std::memory_order_acquire);
-    if (context != nullptr && can_jump(self)) [[likely]] {
-      if (has_ended) release_if_carrier(self, from);
-      seat(self, to);
-      return jump(context, from);
-    }
-  }
-  return switch_indirectly(self, next, has_ended);
-}
-
-[[gnu::always_inline]] inline handover suspend(master& self) { return switch_to(self, pick(self)); }
+/// The same, for the unit that the master picks.
+handover suspend(master& self);
 
 /// From home: runs a unit, and whatever follows it, until the master comes home again.
 void animate(master& self, vms_unit& unit) noexcept;

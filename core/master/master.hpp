@@ -106,6 +106,15 @@ struct alignas(64) master : core_head {
   alignas(64) std::atomic<std::uint32_t> noted_picks{UINT32_MAX};
   std::atomic<instant> noted_at{};
 
+  /// By the master itself.
+  [[gnu::always_inline]] vms_unit* exchange_next(vms_unit* unit) noexcept {
+    return lock.as_owner([this, unit] {
+      vms_unit* const old = next.load(std::memory_order_relaxed);
+      next.store(unit, std::memory_order_relaxed);
+      return old;
+    });
+  }
+
   [[nodiscard]] vp_record& current() const noexcept { return as_vp(*running); }
 };
 

@@ -6,12 +6,8 @@
 namespace vms::core {
 
 [[gnu::always_inline]] inline vms_unit* take_kept(master& self) noexcept {
-  if (self.next.load(std::memory_order_relaxed) == nullptr) return nullptr;
-  self.lock.lock_as_owner();
-  vms_unit* const kept = self.next.load(std::memory_order_relaxed);
-  self.next.store(nullptr, std::memory_order_relaxed);
-  self.lock.unlock_as_owner();
-  return kept;
+  return self.next.load(std::memory_order_relaxed) != nullptr ? self.exchange_next(nullptr)
+                                                              : nullptr;
 }
 
 /// From its queues, its bound VPs and its own offers, in that order.

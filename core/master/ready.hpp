@@ -50,11 +50,8 @@ void enqueue(engine& runtime, master* self, vms_unit& unit) noexcept;
 
 /// Has a unit run next on this core, and moves the one that would have to the scheduler.
 [[gnu::always_inline]] inline void keep(master& self, vms_unit& unit) noexcept {
-  self.lock.lock_as_owner();
-  vms_unit* const displaced = self.next.load(std::memory_order_relaxed);
-  self.next.store(&unit, std::memory_order_relaxed);
-  self.lock.unlock_as_owner();
-  if (displaced != nullptr) enqueue(self.runtime, &self, *displaced);
+  if (vms_unit* const displaced = self.exchange_next(&unit))
+    enqueue(self.runtime, &self, *displaced);
   light_fence();
   if (self.help_idle->load(std::memory_order_relaxed)) [[unlikely]] {
     detail::announce_offer();

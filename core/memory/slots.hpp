@@ -91,8 +91,8 @@ class slot_cache {
  private:
   static constexpr unsigned capacity = 256;
 
-  void refill();
-  void spill(unsigned keep) noexcept;
+  [[gnu::noinline]] void refill();
+  [[gnu::noinline]] void spill(unsigned keep) noexcept;
 
   slot* first_ = nullptr;
   unsigned count_ = 0;

@@ -189,19 +189,20 @@ class full_request {
   return {};
 }
 
+enum class handled { not_yet, and_goes_on, and_blocked };
+
 template <bool TwoObjects>
-[[gnu::always_inline]] inline handover send(const operation& op, vms_request& request,
-                                            vms_object* object, const void* site,
-                                            vms_object* second) {
-  core_head& head = current_head();
+[[gnu::always_inline]] inline handled handle_directly(core_head& head, const operation& op,
+                                                      vms_request& request, vms_object* object,
+                                                      const void* site, vms_object* second) {
   const vms_handler* const handlers = op.link->handlers.load(std::memory_order_acquire);
   if (!head.direct || handlers == nullptr || class_of(op) == wait_class::event || !lock(*object))
       [[unlikely]] {
-    return send_fully(op, request, object, site, second);
+    return handled::not_yet;
   }
   if (TwoObjects && !try_lock(*second)) [[unlikely]] {
     unlock(*object);
-    return send_fully(op, request, object, site, second);
+    return handled::not_yet;
   }
   auto& self = static_cast<master&>(head);
   address(request, self.current(), object, site, second);
@@ -213,8 +214,7 @@ template <bool TwoObjects>
   unlock(*object);
 
   if (ready != nullptr) release_directly(self, *ready);
-  if (!blocked) return {};
-  return suspend(self);
+  return blocked ? handled::and_blocked : handled::and_goes_on;
 }
 
 }  // namespace
@@ -222,14 +222,24 @@ template <bool TwoObjects>
 
 namespace vms::detail {
 
+using namespace core;
+
 handover send_request(const operation& op, vms_request& request, vms_object* object,
                       const void* site) {
-  return core::send<false>(op, request, object, site, nullptr);
+  core_head& head = current_head();
+  const handled result = handle_directly<false>(head, op, request, object, site, nullptr);
+  if (result == handled::and_goes_on) return {};
+  if (result == handled::and_blocked) return suspend(static_cast<master&>(head));
+  return send_fully(op, request, object, site, nullptr);
 }
 
 handover send_request(const operation& op, vms_request& request, vms_object* object,
                       const void* site, vms_object* second) {
-  return core::send<true>(op, request, object, site, second);
+  core_head& head = current_head();
+  const handled result = handle_directly<true>(head, op, request, object, site, second);
+  if (result == handled::and_goes_on) return {};
+  if (result == handled::and_blocked) return suspend(static_cast<master&>(head));
+  return send_fully(op, request, object, site, second);
 }
 
 void send_limited_request(const operation& op, vms_request& request, vms_object* object,

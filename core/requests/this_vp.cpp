@@ -29,26 +29,27 @@ constexpr auto sleep = core_operation<&handle_sleep>("this_vp::sleep", wait_clas
   make_ready(self.runtime, &self, yielder);
 }
 
+/// What to switch to: the yielder itself if nothing else is ready, and otherwise it is queued.
 /// Picking before queueing means that a scheduler cannot hand the yielder straight back.
-[[gnu::always_inline]] inline handover yield(master& self) {
+[[gnu::always_inline]] inline vms_unit* give_way(master& self, vp_record& yielder) noexcept {
   self.wants_home = false;
   vms_unit* const next = has_offers(self) ? pick_beside_offers(self) : pick(self);
-  if (next == nullptr && !self.wants_home) return {};
-  vp_record& yielder = self.current();
+  if (next == nullptr && !self.wants_home) return &yielder;
   yielder.reason = VMS_YIELDED;
   if (self.direct && yielder.bound_core == VMS_NONE) [[likely]] {
     enqueue(self.runtime, &self, yielder);
   } else {
     requeue_fully(self, yielder);
   }
-  return switch_to(self, next);
+  return next;
 }
 
 [[gnu::noinline]] handover yield_fully(const void* site) {
   caller from({"this_vp::yield", site, true});
   from.note_switch();
   if (master* const self = current_master()) {
-    complete(yield(*self));
+    vms_unit* const next = give_way(*self, from.vp());
+    if (next != &from.vp()) complete(switch_to(*self, next));
   } else {
     sched_yield();
   }
@@ -65,7 +66,10 @@ namespace vms {
   if (!head.direct) [[unlikely]] {
     return core::yield_fully(site);
   }
-  return core::yield(static_cast<core::master&>(head));
+  auto& self = static_cast<core::master&>(head);
+  vms_unit* const next = core::give_way(self, self.current());
+  if (next == &self.current()) return {};
+  return core::switch_to(self, next);
 }
 
 wait_status detail::sleep_vp(const wait_limit& limit, const void* site) {

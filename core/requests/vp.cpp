@@ -56,6 +56,23 @@ vp_record& create_with(engine& runtime, const vp_attributes& attributes, std::si
   return made;
 }
 
+[[gnu::noinline]] vp_record& create_fully(const vp_attributes* attributes,
+                                          std::size_t closure_size) {
+  return *with_runtime([&](engine& runtime) {
+    if (current_master() == nullptr) stand_in();  // launch_vp needs it, and cannot throw.
+    return &create_with(runtime, attributes != nullptr ? *attributes : vp_attributes{},
+                        closure_size);
+  });
+}
+
+[[gnu::noinline]] void launch_fully(vp_record& started) noexcept {
+  const caller from({"starts a VP", started.start_site});
+  master* const self = current_master();
+  if (self != nullptr) started.tag = self->current().tag;
+  register_vp(from.runtime(), self, started);
+  make_ready(from.runtime(), self, started);
+}
+
 void free_vp(vp_record& record) noexcept {
   slot& stack = *record.seat;
   std::destroy_at(&record);
@@ -108,36 +125,28 @@ namespace vms::detail {
 
 using namespace core;
 
-new_vp create_vp(const vp_attributes* attributes, std::size_t /*attributes_size*/,
-                 std::size_t closure_size, const void* site) {
+[[gnu::flatten]] new_vp create_vp(const vp_attributes* attributes, std::size_t /*attributes_size*/,
+                                  std::size_t closure_size, const void* site) {
   master* const self = current_master();
-  vp_record& made =
-      self != nullptr && attributes == nullptr
-          ? prepare_vp(self->runtime, self->stacks.acquire(), vp_kind::user, closure_size,
-                       &enter_user_vp)
-          : *with_runtime([&](engine& runtime) {
-              if (self == nullptr) stand_in();  // launch_vp needs it, and cannot throw.
-              return &create_with(runtime, attributes != nullptr ? *attributes : vp_attributes{},
-                                  closure_size);
-            });
+  vp_record& made = self != nullptr && attributes == nullptr
+                        ? prepare_vp(self->runtime, self->stacks.acquire(), vp_kind::user,
+                                     closure_size, &enter_user_vp)
+                        : create_fully(attributes, closure_size);
   made.start_site = site;
   return {&made, closure_of(made)};
 }
 
-void launch_vp(vp_view* record, void (*body)(void*)) noexcept {
+[[gnu::flatten]] void launch_vp(vp_view* record, void (*body)(void*)) noexcept {
   vp_record& started = as_vp(*record);
   started.body = body;
   started.reason = VMS_STARTED;
-  const auto launch = [&](engine& runtime, master* self) {
-    if (self != nullptr) started.tag = self->current().tag;
-    register_vp(runtime, self, started);
-    make_ready(runtime, self, started);
-  };
-  if (current_head().direct) [[likely]] {
-    return launch(this_master().runtime, &this_master());
+  if (!current_head().direct || started.bound_core != VMS_NONE) [[unlikely]] {
+    return launch_fully(started);
   }
-  const caller from({"starts a VP", started.start_site});
-  launch(from.runtime(), current_master());
+  master& self = this_master();
+  started.tag = self.current().tag;
+  register_vp(self.runtime, &self, started);
+  enqueue(self.runtime, &self, started);
 }
 
 void discard_vp(vp_view* record) noexcept { free_vp(as_vp(*record)); }
@@ -145,7 +154,8 @@ void discard_vp(vp_view* record) noexcept { free_vp(as_vp(*record)); }
 void join_vp(vp_view*& record, const wait_limit* limit, const void* site) {
   if (record == nullptr)
     throw usage_error("vp::join: it was already joined, moved from, or never started");
-  if (!await_end(join_call, as_vp(*record), limit, site)) return;
+  if (!has_plainly_ended(as_vp(*record)) && !await_end(join_call, as_vp(*record), limit, site))
+    return;
   if (const std::exception_ptr error = reap(as_vp(*std::exchange(record, nullptr)))) {
     std::rethrow_exception(error);
   }
