@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 PEERS = ["tbb", "openmp"]
-WORKLOADS = {
+WORKLOADS: dict[str, list[str]] = {
     "uts tree=T1": PEERS,
     "uts tree=T3": PEERS,
     "nqueens": PEERS,
@@ -19,9 +19,9 @@ WORKLOADS = {
     "expression-tree": PEERS,
     "quadrature": PEERS,
     "puzzle": PEERS,
-    "cholesky n=4096 tile=32": [*PEERS, "starpu"],
-    "cholesky n=4096 tile=128": [*PEERS, "starpu"],
-    "cholesky n=4096 tile=256": [*PEERS, "starpu"],
+    "cholesky n=4096 tile=32": PEERS + ["starpu"],
+    "cholesky n=4096 tile=128": PEERS + ["starpu"],
+    "cholesky n=4096 tile=256": PEERS + ["starpu"],
     "qr": PEERS,
     "matrix-powers": PEERS,
     "sor": PEERS,
@@ -53,18 +53,16 @@ def seconds(folder: Path, workload: str, engine: str, cpus: list[int]) -> float:
 
 def row(folder: Path, workload: str, cpus: list[int], runs: int) -> str:
     """A ratio is the median over the rounds, so a drift in the machine's speed cancels."""
-    times: dict[str, list[float]] = {
-        engine: [] for engine in ["vms", "sequential", *WORKLOADS[workload]]
-    }
+    engines = ["vms", "sequential"] + WORKLOADS[workload]
+    times: dict[str, list[float]] = {engine: [] for engine in engines}
     for _ in range(runs):
         for engine, samples in times.items():
             samples.append(seconds(folder, workload, engine, cpus))
-    ratios = [
-        f"{statistics.median(theirs / ours for theirs, ours in zip(times[engine], times['vms'])):.2f}"
-        if engine in times
-        else ""
-        for engine in COLUMNS
-    ]
+
+    def ratio(engine: str) -> float:
+        return statistics.median(theirs / ours for theirs, ours in zip(times[engine], times["vms"]))
+
+    ratios = [f"{ratio(engine):.2f}" if engine in times else "" for engine in COLUMNS]
     return f"| `{workload}` | {statistics.median(times['vms']):.3f} | {' | '.join(ratios)} |"
 
 
