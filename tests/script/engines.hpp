@@ -42,6 +42,7 @@ inline std::string transcript(const std::string& source, script::settings chosen
 inline script::settings with_grain(script::work grain) {
   script::settings chosen;
   chosen.grain = grain;
+  chosen.poll_interval = 4000;  // Endless loops then give way soon, under a sanitizer too.
   return chosen;
 }
 

@@ -29,6 +29,8 @@ struct settings {
   bool outside_access = true;
   /// The least work that is worth a task. With 0, all that can be a task is one.
   work grain = 30'000;
+  /// The work between a strand's looks at whether the script has ended at an earlier point.
+  work poll_interval = work{1} << 20U;
   /// Functions whose bodies are never split, in lower case.
   std::vector<std::string> seamless;
   limits most;

@@ -153,7 +153,7 @@ void strand::check_not_abandoned() const {
 }
 
 void strand::poll() {
-  next_poll_ = spent_ + poll_interval;
+  next_poll_ = spent_ + owner.chosen.poll_interval;
   if (spent_ > owner.chosen.most.effort) throw script_exit{};
   if (owner.chosen.sequential && owner.chosen.job_count == 1) return;
   check_not_abandoned();

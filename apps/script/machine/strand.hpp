@@ -102,8 +102,6 @@ class strand {
   std::string* capture = nullptr;
 
  private:
-  static constexpr work poll_interval = 1U << 20U;
-
   void poll();
   void check_not_abandoned() const;
   [[noreturn]] void refuse_length() const;
@@ -113,7 +111,7 @@ class strand {
   void commit(strand& child);
 
   work spent_ = 0;
-  work next_poll_ = poll_interval;
+  work next_poll_ = owner.chosen.poll_interval;
   unsigned polls_ = 0;
   strand* parent_ = nullptr;
   commit_var after_;        // The commit just before it, on its parent's flow.
