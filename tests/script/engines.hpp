@@ -34,7 +34,7 @@ inline std::string transcript(const std::string& source, script::settings chosen
     error = std::string("!") + thrown.what();
   }
   std::fclose(output);
-  const std::string all = std::string(bytes, size) + error;
+  std::string all = std::string(bytes, size) + error;
   std::free(bytes);
   return all;
 }
