@@ -1,6 +1,7 @@
 #include "base/fence.hpp"
 
 #include <linux/membarrier.h>
+#include <sys/single_threaded.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -12,15 +13,24 @@
 
 namespace vms::core {
 namespace {
+
 std::atomic<bool> uses_membarrier{false};
+
+bool register_process() noexcept {
+  return syscall(SYS_membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED, 0, 0) == 0;
+}
+
+/// Once a process has a second thread, its first registration waits 10 ms or more for the kernel.
+[[gnu::constructor]] void register_while_it_is_free() noexcept {
+  if (__libc_single_threaded != 0) register_process();
+}
+
 }  // namespace
 
 bool enable_heavy_fence() noexcept {
   // ThreadSanitizer cannot see what membarrier orders.
-  const bool works =
-      !core_has_tsan &&
-      syscall(SYS_membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED, 0, 0) == 0 &&
-      syscall(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0, 0) == 0;
+  const bool works = !core_has_tsan && register_process() &&
+                     syscall(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0, 0) == 0;
   uses_membarrier.store(works, std::memory_order_relaxed);
   return works;
 }
