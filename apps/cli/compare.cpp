@@ -29,8 +29,8 @@ std::vector<candidate> list_candidates(const compare_flags& chosen) {
   if (schedulers.empty()) {
     schedulers = plugin::list_plugins().plugins;
     std::erase_if(schedulers, [](const auto& each) { return each.kind != "scheduler"; });
-    std::ranges::stable_partition(schedulers,
-                                  [](const auto& each) { return each.name == "steal"; });
+    std::ranges::sort(schedulers, {},
+                      [](const auto& each) { return std::pair(each.name != "steal", each.name); });
   }
   const topology machine = read_topology(chosen.topology);
   std::set<int> counts(chosen.cores.begin(), chosen.cores.end());

@@ -54,7 +54,7 @@ std::vector<std::vector<entry>> random_terms(int order, int nonzeros, double shi
 cg_problem::cg_problem(int order, int nonzeros, double shift)
     : row_starts_{0}, x_(order), z_(order, 1), p_(order), q_(order), r_(order) {
   for (std::vector<entry>& row : random_terms(order, nonzeros, shift)) {
-    std::ranges::stable_sort(row, {}, &entry::index);
+    std::ranges::sort(row, {}, [](const entry& term) { return std::pair(term.index, term.value); });
     int previous = -1;
     for (const entry& term : row) {
       if (term.index != previous) {
