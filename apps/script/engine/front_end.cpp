@@ -60,6 +60,8 @@ class front_end {
     if (each.op == operation::variable && !promise::of(in_.slots[each.variable]).is_variable) {
       return in_.slots[each.variable];
     }
+    // It was blocked above. Its inputs may have come since, but it has no estimate to ask.
+    if (!known.has_sites) return submit(each);
     if (when == wanted::later && (is_blocked(each) || is_long(each))) return submit(each);
     return measured(
         each, [&] { return should_open(each) ? open(each, when) : each.compiled->as_value(in_); });
