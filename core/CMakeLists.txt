@@ -21,6 +21,8 @@ target_compile_features(vms_core PUBLIC cxx_std_20)
 # Stack probes keep a large frame from stepping over a VP's guard. The gdb script needs the types.
 target_compile_options(vms_core PUBLIC -fstack-clash-protection
                                 PRIVATE -fno-plt -fno-semantic-interposition -g)
+# Valgrind 3.19 cannot read Clang's DWARF 5.
+target_compile_options(vms_core PRIVATE $<$<CXX_COMPILER_ID:Clang>:-gdwarf-4>)
 # Masters may outlive a dlclose, and lazy binding would spend VPs' stacks.
 target_link_options(vms_core PRIVATE
   LINKER:-z,nodelete,-z,now,-Bsymbolic-functions,--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)

@@ -21,7 +21,7 @@ endfunction()
 hazard_program(scenarios scenarios.cpp -O3 -flto -g1)
 hazard_program(starved starved.cpp -O1)
 set_target_properties(starved PROPERTIES ENABLE_EXPORTS ON)
-hazard_program(watched watched.cpp -g)
+hazard_program(watched watched.cpp -gdwarf-4)
 hazard_program(watched_address watched.cpp -g1 -fsanitize=address)
 hazard_program(watched_thread watched.cpp -g1 -fsanitize=thread)
 

@@ -69,6 +69,7 @@ const struct late_user {
 
 [[gnu::noinline]] int recurse_widely(int depth) {
   volatile char frame[48 << 10];
+  asm volatile("" : : "r"(frame) : "memory");  // Or Clang keeps only the byte that is used.
   frame[0] = 0;
   return depth == 0 ? 0 : recurse_widely(depth - 1) + frame[0];
 }
