@@ -21,6 +21,12 @@ target_compile_features(vms_core PUBLIC cxx_std_20)
 # Stack probes keep a large frame from stepping over a VP's guard. The gdb script needs the types.
 target_compile_options(vms_core PUBLIC -fstack-clash-protection
                                 PRIVATE -fno-plt -fno-semantic-interposition -g)
+# Asked of CMake rather than the compiler, so that installing Valgrind later rebuilds the library.
+find_path(VALGRIND_INCLUDE_DIR valgrind/valgrind.h)
+if(VALGRIND_INCLUDE_DIR)
+  target_include_directories(vms_core SYSTEM PRIVATE ${VALGRIND_INCLUDE_DIR})
+  target_compile_definitions(vms_core PRIVATE VMS_WITH_VALGRIND)
+endif()
 # Valgrind 3.19 cannot read Clang's DWARF 5.
 target_compile_options(vms_core PRIVATE $<$<CXX_COMPILER_ID:Clang>:-gdwarf-4>)
 # Masters may outlive a dlclose, and lazy binding would spend VPs' stacks.

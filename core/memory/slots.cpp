@@ -14,7 +14,7 @@
 #include "base/spinlock.hpp"
 #include "memory/pages.hpp"
 
-#if __has_include(<valgrind/valgrind.h>)
+#ifdef VMS_WITH_VALGRIND
 #include <valgrind/valgrind.h>
 #else
 #define VALGRIND_STACK_REGISTER(first, last) 0
