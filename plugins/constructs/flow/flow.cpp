@@ -5,6 +5,9 @@
 // submitter has paused, the starter task is queued. So any core that runs out of work finds them,
 // whatever the submitter and the running calls do, while short calls follow one another without a
 // trip through the scheduler.
+//
+// The oldest unfinished call is always ready. So while short calls end one by one in program order,
+// their dependences are deferred, and are looked at only once a second call is wanted.
 #include <algorithm>
 #include <new>
 #include <string>
@@ -23,7 +26,7 @@ namespace {
 using vms::plugin::master;
 
 bool needs_starter(const api::state& flow) noexcept {
-  return !flow.ready.empty() || !flow.paused.empty();
+  return may_have_ready_call(flow) || !flow.paused.empty();
 }
 
 /// One handler's work on a flow, for a requester on `core`.
@@ -51,20 +54,11 @@ class step {
     (added.earlier != nullptr ? added.earlier->later : flow_.oldest) = &added;
     if (flow_.exited != api::loop_id::none) drop(added, flow_.exit_reason);
 
-    added.missing = added.ordered && added.earlier != nullptr ? 2 : 1;
-    for (api::input& each : added.inputs) {
-      if (each.source->owner == &flow_ && each.source->ready.value() == 0) {
-        follow(*each.source->producer, each);
-      }
+    if (flow_.deferred == nullptr) flow_.deferred = &added;
+    if (!calls_are_short(flow_.speed) || added.hints.home_node != VMS_NONE ||
+        added.guards != api::loop_id::none || flow_.last_guard != nullptr || added.dropped) {
+      link_deferred();
     }
-    const bool is_guard = added.guards != api::loop_id::none;
-    if (flow_.last_guard != nullptr && (is_guard || !added.uses.empty())) {
-      added.gate.reader = &added;
-      follow(*flow_.last_guard, added.gate);
-    }
-    if (is_guard) flow_.last_guard = &added;
-    if (!added.uses.empty()) claim_addresses(added);
-    meet_dependence(added);
   }
 
   /// Removes a call that has ended, and readies those that waited only for it.
@@ -74,8 +68,13 @@ class step {
     (ended.earlier != nullptr ? ended.earlier->later : flow_.oldest) = ended.later;
     (ended.later != nullptr ? ended.later->earlier : flow_.newest) = ended.earlier;
     if (flow_.last_guard == &ended) flow_.last_guard = nullptr;
+    if (flow_.unlinked == &ended) {
+      flow_.unlinked = nullptr;
+      return;
+    }
 
-    if (ended.earlier == nullptr && ended.later != nullptr && ended.later->ordered) {
+    if (ended.earlier == nullptr && ended.later != nullptr && ended.later != flow_.deferred &&
+        ended.later->ordered) {
       meet_dependence(*ended.later);
     }
     while (!ended.readers.empty()) meet_dependence(*ended.readers.pop().reader);
@@ -86,8 +85,14 @@ class step {
 
   /// The oldest ready call, or null.
   [[nodiscard]] api::call* take() const noexcept {
-    if (flow_.ready.empty()) return nullptr;
-    return &launch(flow_.ready.pop());
+    if (flow_.ready.empty() && flow_.deferred != nullptr) {
+      if (flow_.deferred == flow_.oldest) {
+        flow_.unlinked = std::exchange(flow_.deferred, flow_.deferred->later);
+        return &launch(*flow_.unlinked);
+      }
+      link_deferred();
+    }
+    return flow_.ready.empty() ? nullptr : &launch(flow_.ready.pop());
   }
 
   /// Every handler that changes the flow ends with this.
@@ -109,6 +114,36 @@ class step {
   }
 
  private:
+  [[gnu::noinline]] void link_deferred() const noexcept {
+    api::call* const first = std::exchange(flow_.deferred, nullptr);
+    if (api::call* const running = std::exchange(flow_.unlinked, nullptr)) {
+      try {
+        addresses(flow_.addresses).claim(*running);  // The oldest gets them all.
+      } catch (const std::bad_alloc&) {
+        fail_for_lack_of_memory(*first);
+      }
+    }
+    for (api::call* each = first; each != nullptr; each = each->later) link(*each);
+  }
+
+  /// Counts the dependences that a call misses. Those before it have been linked.
+  void link(api::call& added) const noexcept {
+    added.missing = added.ordered && added.earlier != nullptr ? 2 : 1;
+    for (api::input& each : added.inputs) {
+      if (each.source->owner == &flow_ && each.source->ready.value() == 0) {
+        follow(*each.source->producer, each);
+      }
+    }
+    const bool is_guard = added.guards != api::loop_id::none;
+    if (flow_.last_guard != nullptr && (is_guard || !added.uses.empty())) {
+      added.gate.reader = &added;
+      follow(*flow_.last_guard, added.gate);
+    }
+    if (is_guard) flow_.last_guard = &added;
+    if (!added.uses.empty()) claim_addresses(added);
+    meet_dependence(added);
+  }
+
   static void follow(api::call& producer, api::input& need) noexcept {
     producer.readers.push(need);
     ++need.reader->missing;
@@ -118,11 +153,16 @@ class step {
     try {
       added.missing += addresses(flow_.addresses).claim(added);
     } catch (const std::bad_alloc&) {
-      added.uses = {};
-      if (added.dropped) return;
-      added.failed = api::make_failure(std::current_exception());
-      spoil_everything(flow_.errors, added);
+      fail_for_lack_of_memory(added);
     }
+  }
+
+  /// In a catch block. Later calls that name any address are skipped too.
+  void fail_for_lack_of_memory(api::call& added) const noexcept {
+    added.uses = {};
+    if (added.dropped) return;
+    added.failed = api::make_failure(std::current_exception());
+    spoil_everything(flow_.errors, added);
   }
 
   void meet_dependence(api::call& waiting) const noexcept {

@@ -20,12 +20,16 @@ inline void note_run_time(api::pace& speed, std::chrono::nanoseconds took) noexc
   speed.grain += (std::min(took, 4 * handover_cost) - speed.grain) / 8;
 }
 
+inline bool may_have_ready_call(const api::state& flow) noexcept {
+  return !flow.ready.empty() || flow.deferred != nullptr;
+}
+
 /// Whether the submitter of short calls should let them run. A whole window of them would push each
 /// other out of the nearest cache between their submission and their start.
 inline bool is_time_to_pause(api::state& flow) noexcept {
   constexpr std::uint64_t calls_in_cache = 48;
-  if (!calls_are_short(flow.speed) || flow.ready.empty() || flow.unfinished < calls_in_cache ||
-      flow.admitted - flow.speed.last_pause < calls_in_cache) {
+  if (!calls_are_short(flow.speed) || !may_have_ready_call(flow) ||
+      flow.unfinished < calls_in_cache || flow.admitted - flow.speed.last_pause < calls_in_cache) {
     return false;
   }
   flow.speed.last_pause = flow.admitted;

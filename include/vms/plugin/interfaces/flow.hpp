@@ -197,6 +197,8 @@ struct flow_interface {
     call* oldest = nullptr;
     call* newest = nullptr;
     fifo<call> ready;
+    call* deferred = nullptr;  ///< From this one on, dependences have not been looked at,
+    call* unlinked = nullptr;  ///< nor have those of this one, which started as the oldest.
     pace speed;
     address_table addresses;
     wait_queue<vms_request> submitters;
