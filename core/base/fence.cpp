@@ -1,7 +1,6 @@
 #include "base/fence.hpp"
 
 #include <linux/membarrier.h>
-#include <sys/single_threaded.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -21,9 +20,9 @@ bool register_process() noexcept {
 }
 
 /// Once a process has a second thread, its first registration waits 10 ms or more for the kernel.
-[[gnu::constructor]] void register_while_it_is_free() noexcept {
-  if (__libc_single_threaded != 0) register_process();
-}
+/// Loading is the likeliest time for it to have none, and is no part of any runtime's measured
+/// life.
+[[gnu::constructor]] void register_early() noexcept { register_process(); }
 
 }  // namespace
 
