@@ -16,6 +16,9 @@ if(TARGET Boost::fiber)
   target_compile_definitions(vms-bench PRIVATE VMS_WITH_FIBER)
 endif()
 
+add_executable(vms-bench-hartley hartley.c)
+target_link_libraries(vms-bench-hartley PRIVATE m)
+
 if(GO_COMMAND)
   target_compile_definitions(vms-bench PRIVATE VMS_GO_PROGRAMS="${CMAKE_CURRENT_BINARY_DIR}/go")
   file(GLOB programs CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} go/*)

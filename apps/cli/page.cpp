@@ -12,14 +12,14 @@ constexpr const char* page_head = R"(<!DOCTYPE html>
 <meta name="vms-page-version" content="1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <style>
-body { font: 15px/1.45 system-ui, sans-serif; color: #1d2630; background: #fff; max-width: 940px; margin: 24px auto; padding: 0 16px }
+body { font: 15px/1.45 system-ui, sans-serif; color: #1d2630; background: #fff; max-width: 1040px; margin: 24px auto; padding: 0 16px }
 h1 { font-size: 22px; overflow-wrap: anywhere } h2 { font-size: 17px; margin: 24px 0 6px }
 .simulated { background: #fff3d6; border-left: 4px solid #e07b00; padding: 8px 12px }
 .scroll { overflow-x: auto } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: 3px 9px; text-align: right; border-bottom: 1px solid #e3e7eb; white-space: nowrap }
 th:first-child, td:first-child, .text { text-align: left } td.text { white-space: normal }
 .matrix { font-size: 12px } svg { width: 100% } svg text { font-size: 12px; fill: #4a5560 } .grid { stroke: #e3e7eb }
-.bar { display: flex; width: 220px; height: 14px } .key { display: inline-block; width: 11px; height: 11px; margin: 0 4px 0 10px }
+.bar { display: flex; width: 160px; height: 14px } .key { display: inline-block; width: 11px; height: 11px; margin: 0 4px 0 10px }
 .work { background: #1f6fb4; fill: #1f6fb4 } .scheduling { background: #e07b00 } .lock_wait { background: #c9302c }
 .idle { background: #e3e7eb; fill: #eef1f4 } summary { cursor: pointer; font-weight: 600; margin: 8px 0 }
 </style>
