@@ -14,14 +14,19 @@ struct typed_comparison {
 template <class Relation>
 struct any_comparison final : code_of<any_comparison<Relation>> {
   explicit any_comparison(const expression& of)
-      : left(*of.parts[0], !of.assigns), right(*of.parts[1], true) {}
+      : left(*of.parts[0], !of.assigns),
+        right(*of.parts[1], true),
+        starts_with_variable(of.parts[0]->op == operation::variable) {}
 
   template <class T>
   T get(const frame& in) const {
-    return cast<T>(holds(in));
+    integer first = 0;
+    integer second = 0;
+    const bool are_ready = starts_with_variable && left.peek(in, first) && right.peek(in, second);
+    return cast<T>(are_ready ? Relation()(first, second) : holds(in));
   }
 
-  [[nodiscard]] bool holds(const frame& in) const {
+  [[gnu::noinline]] [[nodiscard]] bool holds(const frame& in) const {
     const argument<const value&> given(left, in);
     const value& first = given.get().single();
     if (first.is(kind::whole)) return Relation()(first.whole(), right.as<integer>(in));
@@ -32,12 +37,13 @@ struct any_comparison final : code_of<any_comparison<Relation>> {
 
   operand left;
   operand right;
+  bool starts_with_variable;
 };
 
 template <class Relation>
 std::unique_ptr<const code> compile_comparison(const expression& site) {
   const auto typed = [&]<class T>(T) {
-    return made_for<builtin_code<typed_comparison<Relation, T>, bool, T, T>>(site);
+    return builtin_code<false, typed_comparison<Relation, T>, bool, T, T>::compile(site);
   };
   if (site.parts[0]->result == type::whole) return typed(integer{});
   if (site.parts[0]->result == type::fraction) return typed(real{});

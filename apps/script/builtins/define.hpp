@@ -2,7 +2,9 @@
 // `const value&`, after a `strand&` if it needs one. It may throw fault.
 #pragma once
 
+#include <algorithm>
 #include <sstream>
+#include <tuple>
 
 #include "machine/code.hpp"
 
@@ -36,8 +38,9 @@ struct argument<text> : argument<const value&> {
   [[nodiscard]] text get() const { return held->text(); }
 };
 
-template <class F, class Result, class... Parameters>
-class builtin_code final : public code_of<builtin_code<F, Result, Parameters...>> {
+/// `OnLeaves` is for a call whose arguments are all variables and constants.
+template <bool OnLeaves, class F, class Result, class... Parameters>
+class builtin_code final : public code_of<builtin_code<OnLeaves, F, Result, Parameters...>> {
  public:
   static constexpr std::size_t arity = sizeof...(Parameters);
   static constexpr type result = std::same_as<Result, value>         ? type::any
@@ -48,9 +51,20 @@ class builtin_code final : public code_of<builtin_code<F, Result, Parameters...>
   explicit builtin_code(const expression& of)
       : builtin_code(of, std::index_sequence_for<Parameters...>()) {}
 
+  static std::unique_ptr<const code> compile(const expression& site) {
+    if constexpr (is_arithmetic && arity > 0) {
+      if (std::ranges::all_of(site.parts, operand::is_leaf)) {
+        return made_for<builtin_code<true, F, Result, Parameters...>>(site);
+      }
+    }
+    return made_for<builtin_code>(site);
+  }
+
   template <class T>
   T get(const frame& in) const {
-    if constexpr (is_arithmetic) {
+    if constexpr (OnLeaves) {
+      return cast<T>(peek_and_call(in, std::index_sequence_for<Parameters...>()));
+    } else if constexpr (is_arithmetic) {
       return cast<T>(call<0, Parameters...>(in));
     } else {
       return cast<T>(call_out_of_line(in));
@@ -69,6 +83,16 @@ class builtin_code final : public code_of<builtin_code<F, Result, Parameters...>
     return call<0, Parameters...>(in);
   }
 
+  template <std::size_t... I>
+  [[gnu::always_inline]] Result peek_and_call(const frame& in,
+                                              std::index_sequence<I...> /*each*/) const {
+    std::tuple<Parameters...> numbers;
+    if (!(operands_[I].peek(in, std::get<I>(numbers)) && ...)) [[unlikely]] {
+      return call_out_of_line(in);
+    }
+    return apply(in, std::get<I>(numbers)...);
+  }
+
   // The arguments are evaluated from left to right.
   template <std::size_t I, class Next, class... Rest>
   [[gnu::always_inline]] Result call(const frame& in, const auto&... earlier) const {
@@ -78,11 +102,15 @@ class builtin_code final : public code_of<builtin_code<F, Result, Parameters...>
   template <std::size_t I>
     requires(I == arity)
   [[gnu::always_inline]] Result call(const frame& in, const auto&... all) const {
+    return apply(in, all.get()...);
+  }
+
+  [[gnu::always_inline]] Result apply(const frame& in, Parameters... all) const {
     return at_site(site_, [&] {
       if constexpr (std::invocable<F, strand&, Parameters...>) {
-        return checked(in, F()(in.on, all.get()...));
+        return checked(in, F()(in.on, all...));
       } else {
-        return checked(in, F()(all.get()...));
+        return checked(in, F()(all...));
       }
     });
   }
@@ -100,9 +128,10 @@ class builtin_code final : public code_of<builtin_code<F, Result, Parameters...>
 };
 
 template <class F, class Result, class... Parameters>
-builtin_code<F, Result, Parameters...> code_calling(Result (F::*)(Parameters...) const);
+builtin_code<false, F, Result, Parameters...> code_calling(Result (F::*)(Parameters...) const);
 template <class F, class Result, class... Parameters>
-builtin_code<F, Result, Parameters...> code_calling(Result (F::*)(strand&, Parameters...) const);
+builtin_code<false, F, Result, Parameters...> code_calling(Result (F::*)(strand&, Parameters...)
+                                                               const);
 
 /// `names` has spaces between them.
 inline void define(builtin_table& table, const char* names, const builtin& defined) {
@@ -114,7 +143,7 @@ template <class F>
   requires std::is_empty_v<F>
 void define(builtin_table& table, const char* names, F /*stateless*/, traits is = {}) {
   using made = decltype(code_calling(&F::operator()));
-  define(table, names, {made::arity, made::result, is, &made_for<made>});
+  define(table, names, {made::arity, made::result, is, &made::compile});
 }
 
 }  // namespace vms::script

@@ -12,16 +12,20 @@ inline integer member_count(const value& array) {
   return array.is(kind::array) ? std::ssize(array.members()) : 1;
 }
 
-inline const value& member(const value& array, integer index) {
-  if (array.is(kind::array)) [[likely]] {
-    const std::vector<value>& all = array.members();
-    if (static_cast<std::size_t>(index) < all.size() && !all[index].is(kind::unset)) [[likely]] {
-      return all[index];
-    }
-  } else if (index == 0) {
-    return array;
+/// Null unless it is a real array, and has that member.
+inline const value* find_member(const value& array, integer index) noexcept {
+  if (!array.is(kind::array)) [[unlikely]] {
+    return nullptr;
   }
-  refuse_index(array, index);
+  const std::vector<value>& all = array.members();
+  const bool has_it = static_cast<std::size_t>(index) < all.size() && !all[index].is(kind::unset);
+  return has_it ? &all[index] : nullptr;
+}
+
+inline const value& member(const value& array, integer index) {
+  if (const value* const found = find_member(array, index)) return *found;
+  if (array.is(kind::array) || index != 0) refuse_index(array, index);
+  return array;
 }
 
 /// Makes `array` one that has this member and is shared with nothing.

@@ -80,17 +80,34 @@ class operand {
     fraction_ = to_real(part.constant);
   }
 
+  static bool is_leaf(const expression* part) {
+    return part->op == operation::variable || part->op == operation::constant;
+  }
+
+  /// Reads a constant, or a variable that holds a number which needs no cutting. Returns false for
+  /// all else. Code that only peeks makes no call, and so need save no registers.
+  template <class T>
+  [[gnu::always_inline]] bool peek(const frame& in, T& number) const {
+    if (!is_variable_) [[unlikely]] {
+      number = std::same_as<T, real> ? cast<T>(fraction_) : cast<T>(whole_);
+      return code_ == nullptr;
+    }
+    const value& held = in.slots[slot_];
+    if (std::same_as<T, real> && held.is(kind::fraction)) [[likely]] {
+      number = cast<T>(held.fraction());
+      return true;
+    }
+    if (!held.is(kind::whole)) [[unlikely]] {
+      return false;
+    }
+    number = cast<T>(held.whole());
+    return true;
+  }
+
   template <class T>
   [[gnu::always_inline]] T as(const frame& in) const {
     if constexpr (std::same_as<T, integer> || std::same_as<T, real>) {
-      if (is_variable_) [[likely]] {
-        const value& held = in.slots[slot_];
-        if (held.is(std::same_as<T, real> ? kind::fraction : kind::whole)) [[likely]] {
-          return cast<T>(held);
-        }
-        if (held.is(kind::whole)) return cast<T>(held.whole());
-      }
-      if (code_ == nullptr) return std::same_as<T, real> ? cast<T>(fraction_) : cast<T>(whole_);
+      if (T number; peek(in, number)) return number;
     } else if (code_ == nullptr) {
       return cast<T>(source_->constant);
     }

@@ -13,15 +13,28 @@ class subscript {
   }
 
   [[gnu::always_inline]] integer get(const frame& in) const {
-    auto index = static_cast<std::uint64_t>(first_.as<integer>(in));
-    if (rest_) {
-      index *= rest_->first.as<integer>(in);
-      index += rest_->second.as<integer>(in);
-    }
-    return static_cast<integer>(index);
+    const auto row = first_.as<integer>(in);
+    if (!rest_) return row;
+    const auto width = rest_->first.as<integer>(in);
+    return affine(row, width, rest_->second.as<integer>(in));
+  }
+
+  /// As operand::peek.
+  [[gnu::always_inline]] bool peek(const frame& in, integer& index) const {
+    if (!first_.peek(in, index)) return false;
+    if (!rest_) return true;
+    integer width = 0;
+    integer column = 0;
+    if (!rest_->first.peek(in, width) || !rest_->second.peek(in, column)) return false;
+    index = affine(index, width, column);
+    return true;
   }
 
  private:
+  static integer affine(std::uint64_t row, std::uint64_t width, std::uint64_t column) {
+    return static_cast<integer>(row * width + column);
+  }
+
   static bool is_affine(const expression& of) {
     return of.op == operation::apply && (of.name == "*+" || of.name == "ima");
   }
@@ -103,15 +116,34 @@ struct store_code final : code_of<store_code> {
 };
 
 template <auto Select>
-struct select_code final : code_of<select_code<Select>> {
-  explicit select_code(const expression& of) : source(of), index(*of.parts[0]) {}
+struct selection {
+  explicit selection(const expression& of) : source(of), index(*of.parts[0]) {}
   template <class T>
-  T get(const frame& in) const {
+  [[gnu::noinline]] T select(const frame& in) const {
     const auto at = index.get(in);
     return at_site(source, [&] { return cast<T>(Select(in.read(source), at)); });
   }
   const expression& source;
   subscript index;
+};
+
+struct slice_code final : code_of<slice_code>, selection<first_members> {
+  using selection::selection;
+  template <class T>
+  T get(const frame& in) const {
+    return select<T>(in);
+  }
+};
+
+struct index_code final : code_of<index_code>, selection<member> {
+  explicit index_code(const expression& of) : selection(of), array(of.variable) {}
+  template <class T>
+  T get(const frame& in) const {
+    integer at = 0;
+    const value* const found = index.peek(in, at) ? find_member(in.slots[array], at) : nullptr;
+    return found != nullptr ? cast<T>(*found) : select<T>(in);
+  }
+  slot array;
 };
 
 }  // namespace
@@ -130,9 +162,9 @@ std::unique_ptr<const code> data_code_for(const expression& each) {
     case operation::store:
       return made_for<store_code>(each);
     case operation::index:
-      return made_for<select_code<member>>(each);
+      return made_for<index_code>(each);
     default:
-      return made_for<select_code<first_members>>(each);
+      return made_for<slice_code>(each);
   }
 }
 
