@@ -139,6 +139,21 @@ struct offered_branch : vms_unit {
   };
 };
 
+/// How code that is out of line gets a branch that was passed as `F&&`. It gets a copy of a small,
+/// plain temporary, so that the original's address is never taken and it can stay in registers.
+template <class F>
+struct lent {
+  using type = F&;
+};
+template <class F>
+  requires(std::is_object_v<F> && std::is_trivially_constructible_v<F, F&> &&
+           std::is_convertible_v<F&, F> && sizeof(F) <= 64)
+struct lent<F> {
+  using type = F;
+};
+template <class F>
+using lent_t = typename lent<F>::type;
+
 template <class F>
 struct offered_call : offered_branch {
   explicit offered_call(F& callable) noexcept : fn(callable) { run = &enter; }
@@ -155,7 +170,7 @@ struct offered_call : offered_branch {
     plugin::call<spawn_api>(self.join.get(), spawn_api::finish{{}, nullptr});
   }
 
-  F& fn;
+  lent_t<F> fn;
 };
 
 template <class... F>
@@ -164,13 +179,18 @@ template <class... F>
   invoke_by_request(branches, site);
 }
 
+template <class... F>
+[[gnu::always_inline]] inline void lend_slowly(std::source_location site, lent_t<F>... fns) {
+  invoke_slowly(site, fns...);
+}
+
 template <class First, class Second>
 [[gnu::always_inline]] inline void invoke_pair(std::source_location site, First& first,
                                                Second& second) {
   offered_call<Second> child(second);
   core_view& core = *current_core();
   if (!can_spawn_fast(core, &child)) [[unlikely]] {
-    return invoke_slowly(site, first, second);
+    return lend_slowly<First, Second>(site, first, second);
   }
   offer(core, &child);
   try {
@@ -189,10 +209,10 @@ template <class First, class Second>
 template <class First, class Second, class... Rest>
 void invoke_nested(std::source_location site, First& first, Second& second, Rest&... rest) {
   if constexpr (sizeof...(Rest) == 0) {
-    invoke_pair(site, first, second);
+    invoke_pair<First&, Second&>(site, first, second);
   } else {
     auto others = [&] { invoke_nested(site, second, rest...); };
-    invoke_pair(site, first, others);
+    invoke_pair<First&, decltype(others)>(site, first, others);
   }
 }
 
@@ -200,11 +220,11 @@ void invoke_nested(std::source_location site, First& first, Second& second, Rest
 
 /// Calls the functions, possibly in parallel, and blocks until all have returned. They may block on
 /// any construct, and on each other. If some throw, the others still run, and the leftmost error is
-/// rethrown. Callable from VPs, tasks and plain threads.
+/// rethrown. An rvalue may be called through a copy. Callable from VPs, tasks and plain threads.
 template <std::invocable First, std::invocable Second>
 [[gnu::always_inline]] inline void parallel_invoke(
     First&& first, Second&& second, std::source_location site = std::source_location::current()) {
-  detail::invoke_pair(site, first, second);
+  detail::invoke_pair<First, Second>(site, first, second);
 }
 
 template <std::invocable First, std::invocable Second, std::invocable Third, std::invocable... Rest>

@@ -14,28 +14,38 @@ namespace {
 using namespace vms::workload;
 using keys = std::span<std::uint32_t>;
 
-/// Has no branch to mispredict, which shortens the first partitions, where only one core has work.
-[[gnu::noinline]] keys::iterator partition_below(keys list, std::uint32_t pivot) {
-  auto boundary = list.begin();
-  for (std::uint32_t& key : list) {
+struct halves {
+  keys low;
+  keys high;
+};
+
+/// Leaves out the pivot, which is the first key. Its loop has no branch to mispredict, which
+/// shortens the first splits, where only one core has work.
+[[gnu::noinline]] halves split(keys list) {
+  const std::uint32_t pivot = list.front();
+  auto boundary = list.begin() + 1;
+  for (std::uint32_t& key : list.subspan(1)) {
     const bool below = key < pivot;
     std::swap(key, *boundary);
     boundary += below ? 1 : 0;
   }
-  return boundary;
+  const keys low(list.begin(), boundary - 1);
+  std::swap(list.front(), *(boundary - 1));
+  // Equal keys would otherwise leave one at a time.
+  if (low.empty())
+    boundary = std::partition(boundary, list.end(), [=](auto key) { return key == pivot; });
+  return {low, keys(boundary, list.end())};
 }
 
-// Not inlined, so that every engine runs the same machine code.
+// The kernels are not inlined, so that every engine runs the same machine code.
 [[gnu::noinline]] void sort_in_sequence(keys list) { std::sort(list.begin(), list.end()); }
 
 template <class Fork>
 void quicksort(Fork fork, keys list, std::size_t cutoff) {
   if (list.size() <= cutoff) return sort_in_sequence(list);
-  const std::uint32_t pivot = list.front();
-  const auto equal = partition_below(list, pivot);
-  const auto greater = std::partition(equal, list.end(), [=](auto key) { return key == pivot; });
-  const keys low(list.begin(), equal);
-  const keys high(greater, list.end());
+  const halves parts = split(list);
+  const keys low = parts.low;
+  const keys high = parts.high;
   fork(
       static_cast<double>(low.size() + 1), [=] { quicksort(fork, low, cutoff); },
       static_cast<double>(high.size() + 1), [=] { quicksort(fork, high, cutoff); });

@@ -7,6 +7,7 @@
 #endif
 
 #include <string>
+#include <utility>
 
 #include <vms/spawn.hpp>
 
@@ -24,7 +25,8 @@ inline constexpr auto fork_in_sequence = [](double, auto first, double, auto sec
 
 inline constexpr auto fork_on_vms = [](double first_weight, auto first, double second_weight,
                                        auto second) {
-  parallel_invoke(weighted(first_weight, first), weighted(second_weight, second));
+  parallel_invoke(weighted(first_weight, std::move(first)),
+                  weighted(second_weight, std::move(second)));
 };
 
 #ifdef VMS_WITH_OPENMP

@@ -83,6 +83,7 @@ void timed(const std::function<void()>& kernel) {
 }
 
 void timed_on_vms(const std::function<void()>& kernel) {
+  thread_count();  // Every engine has the machine read before its clock starts.
   timed([&] { vms::run(kernel); });
 }
 

@@ -197,9 +197,8 @@ void factorise(tiled_algorithm& algorithm, const arguments& given) {
   const std::string engine = given.choice("engine", tiled_engines());
   openblas_set_num_threads(1);
   if (engine == "sequential") return in_sequence(algorithm);
-  const int threads = thread_count();  // Every engine has the machine read before its clock starts.
   // OpenBLAS's serial build hands out its work buffers without a lock.
-  if (openblas_get_parallel() == OPENBLAS_SEQUENTIAL && threads > 1) {
+  if (openblas_get_parallel() == OPENBLAS_SEQUENTIAL && thread_count() > 1) {
     throw std::runtime_error(
         "this OpenBLAS is a serial build, which gives wrong results when several threads call it; "
         "install its pthread build (libopenblas0-pthread on Debian), or run on one core");
