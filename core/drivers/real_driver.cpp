@@ -14,13 +14,15 @@ namespace {
 
 constexpr duration search_time = 50us;  // Without seeing work, before a master sleeps.
 constexpr duration worthwhile = 2us;    // Stolen work that ends sooner cost more than it saved.
+constexpr duration most_credit = 200us;
 constexpr duration least_gap = 500ns;
 constexpr duration longest_spin = 60us;  // A longer gap is spent in the kernel.
 constexpr duration longest_gap = 200us;
 constexpr int looks_before_sleep = 6;
 
 /// How long a thief leaves its victims alone. Each look costs a busy master a cache miss, and each
-/// steal several, so the gap grows while there is only work that is better left where it is.
+/// steal several, so the gap grows while there is only work that is better left where it is. A long
+/// stolen task first pays for some fruitless tries: in an uneven tree, most branches are small.
 class patience {
  public:
   [[nodiscard]] instant next_look() const noexcept { return next_look_; }
@@ -31,6 +33,7 @@ class patience {
       lengthen();
     } else if (now - found_at_ >= worthwhile) {
       gap_ /= 4;
+      if (stolen_at_ != never) credit_ = std::min(credit_ + (now - stolen_at_) / 2, most_credit);
     }
     stolen_at_ = never;
     empty_looks_ = 0;
@@ -51,8 +54,16 @@ class patience {
   }
 
  private:
-  void lengthen() noexcept { gap_ = std::min(2 * gap_ + least_gap, longest_gap); }
+  void lengthen() noexcept {
+    if (credit_ >= worthwhile) {
+      credit_ -= worthwhile;
+      gap_ = {};
+    } else {
+      gap_ = std::min(2 * gap_ + least_gap, longest_gap);
+    }
+  }
 
+  duration credit_{};
   duration gap_{};
   instant next_look_{};
   instant found_at_{};

@@ -26,7 +26,8 @@ class weighted {
   template <class Weight>
     requires std::is_arithmetic_v<Weight>
   weighted(Weight weight, F fn) : weight_(static_cast<double>(weight)), fn_(std::forward<F>(fn)) {
-    if (!(weight_ >= 0) || std::isinf(weight_)) [[unlikely]] {
+    if (!(weight >= Weight{}) || (std::is_floating_point_v<Weight> && std::isinf(weight_)))
+        [[unlikely]] {
       throw usage_error("vms::weighted: a weight must be finite and not negative");
     }
   }

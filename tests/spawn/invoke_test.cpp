@@ -29,6 +29,28 @@ TEST_P(invoke, recurses) {
   EXPECT_EQ(run([] { return fibonacci(18); }), 2584);
 }
 
+TEST_P(invoke, calls_a_named_branch_in_place_wherever_it_runs) {
+  struct counter {
+    void operator()() {
+      ++calls;
+      *called = true;
+    }
+    std::atomic<bool>* called;
+    int calls = 0;
+  };
+  std::atomic<bool> called{false};
+  counter named{&called};
+  run([&] {
+    parallel_invoke([&] { yield_until(called); }, named);
+    called = false;
+    parallel_invoke([&] { yield_until(called); }, weighted(2, named));
+    parallel_invoke([] {}, named);
+    called = false;
+    parallel_invoke([&] { yield_until(called); }, counter{&called});
+  });
+  EXPECT_EQ(named.calls, 3);
+}
+
 TEST_P(invoke, works_from_a_plain_thread) {
   const runtime alive(configured());
   EXPECT_EQ(fibonacci(12), 144);

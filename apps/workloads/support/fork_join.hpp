@@ -23,7 +23,7 @@ inline constexpr auto fork_in_sequence = [](double, auto first, double, auto sec
   second();
 };
 
-inline constexpr auto fork_on_vms = [](double first_weight, auto first, double second_weight,
+inline constexpr auto fork_on_vms = [](auto first_weight, auto first, auto second_weight,
                                        auto second) {
   parallel_invoke(weighted(first_weight, std::move(first)),
                   weighted(second_weight, std::move(second)));
