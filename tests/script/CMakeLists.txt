@@ -5,7 +5,8 @@ endif()
 add_library(script_functions MODULE functions.c)
 target_include_directories(script_functions PRIVATE ${PROJECT_SOURCE_DIR}/include)
 
-vms_add_test(script language_test.cpp errors_test.cpp engines_test.cpp random_test.cpp program_test.cpp)
+vms_add_test(script language_test.cpp errors_test.cpp engines_test.cpp random_test.cpp
+  numeric_loop_test.cpp program_test.cpp)
 target_link_libraries(script_test PRIVATE script_engine)
 add_dependencies(script_test workload_script script_functions)
 target_compile_definitions(script_test PRIVATE SCRIPT="$<TARGET_FILE:workload_script>"

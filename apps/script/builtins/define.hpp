@@ -6,7 +6,7 @@
 #include <sstream>
 #include <tuple>
 
-#include "machine/code.hpp"
+#include "machine/steps.hpp"
 
 namespace vms::script {
 
@@ -38,15 +38,18 @@ struct argument<text> : argument<const value&> {
   [[nodiscard]] text get() const { return held->text(); }
 };
 
+template <class T>
+inline constexpr type type_for = std::same_as<T, value>         ? type::any
+                                 : std::same_as<T, std::string> ? type::text
+                                 : std::same_as<T, real>        ? type::fraction
+                                                                : type::whole;
+
 /// `OnLeaves` is for a call whose arguments are all variables and constants.
 template <bool OnLeaves, class F, class Result, class... Parameters>
 class builtin_code final : public code_of<builtin_code<OnLeaves, F, Result, Parameters...>> {
  public:
   static constexpr std::size_t arity = sizeof...(Parameters);
-  static constexpr type result = std::same_as<Result, value>         ? type::any
-                                 : std::same_as<Result, std::string> ? type::text
-                                 : std::same_as<Result, real>        ? type::fraction
-                                                                     : type::whole;
+  static constexpr type result = type_for<Result>;
 
   explicit builtin_code(const expression& of)
       : builtin_code(of, std::index_sequence_for<Parameters...>()) {}
@@ -58,6 +61,16 @@ class builtin_code final : public code_of<builtin_code<OnLeaves, F, Result, Para
       }
     }
     return made_for<builtin_code>(site);
+  }
+
+  static arithmetic as_step() {
+    if constexpr (is_arithmetic && std::invocable<F, Parameters...> &&
+                  arity <= most_step_arguments) {
+      return {[](const step& self, batch& all) { map_columns<Parameters...>(self, all, F()); },
+              {type_for<Parameters>...}};
+    } else {
+      return {};
+    }
   }
 
   template <class T>
@@ -143,7 +156,7 @@ template <class F>
   requires std::is_empty_v<F>
 void define(builtin_table& table, const char* names, F /*stateless*/, traits is = {}) {
   using made = decltype(code_calling(&F::operator()));
-  define(table, names, {made::arity, made::result, is, &made::compile});
+  define(table, names, {made::arity, made::result, is, &made::compile, made::as_step()});
 }
 
 }  // namespace vms::script

@@ -1,6 +1,7 @@
 // A script with its names resolved: what both engines run.
 #pragma once
 
+#include <array>
 #include <deque>
 #include <functional>
 #include <map>
@@ -12,10 +13,12 @@
 
 namespace vms::script {
 
+struct batch;
 struct expression;
 struct frame;
 struct function;
 struct plan;
+struct step;
 
 /// A variable's place in its function's frame. Arguments come first.
 using slot = std::uint32_t;
@@ -55,11 +58,21 @@ struct traits {
   bool is_statement = false;
 };
 
+using step_action = void (*)(const step& self, batch& all);
+inline constexpr std::size_t most_step_arguments = 3;
+
+/// A builtin that makes a number of numbers and does nothing else, as a step of a numeric loop.
+struct arithmetic {
+  step_action act = nullptr;  // Null for all other builtins.
+  std::array<type, most_step_arguments> takes{};
+};
+
 struct builtin {
   std::size_t arity;
   type result;
   traits is;
   std::function<std::unique_ptr<const code>(const expression&)> compile;
+  arithmetic as_step{};
 };
 
 /// By name, in lower case.

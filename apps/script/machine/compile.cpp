@@ -5,6 +5,7 @@
 
 #include "language/types.hpp"
 #include "machine/data_code.hpp"
+#include "machine/numeric_loop.hpp"
 
 namespace vms::script {
 namespace {
@@ -37,16 +38,16 @@ class statement {
 struct sequence_code final : code_of<sequence_code> {
   explicit sequence_code(const expression& of) : source(of), last(*of.parts.back()) {
     for (const expression* part : std::span(of.parts).first(of.parts.size() - 1)) {
-      steps.emplace_back(*part, of.break_flag && part->breaks ? part->compiled.get() : nullptr);
+      parts.emplace_back(*part, of.break_flag && part->breaks ? part->compiled.get() : nullptr);
     }
   }
   template <class T>
   T get(const frame& in) const {
-    for (const auto& [step, breaker] : steps) {
+    for (const auto& [part, breaker] : parts) {
       if (breaker == nullptr) {
-        step.run(in);
+        part.run(in);
       } else if constexpr (std::is_void_v<T>) {
-        step.run(in);
+        part.run(in);
         if (in.is_broken(source)) return;
       } else if (T result = breaker->template as<T>(in); in.is_broken(source)) {
         return result;
@@ -55,7 +56,7 @@ struct sequence_code final : code_of<sequence_code> {
     return last.as<T>(in);
   }
   const expression& source;
-  std::vector<std::pair<statement, const code*>> steps;  // The second is set if it may break.
+  std::vector<std::pair<statement, const code*>> parts;  // The second is set if it may break.
   operand last;
 };
 
@@ -71,14 +72,10 @@ struct branch_code final : code_of<branch_code> {
   operand otherwise;
 };
 
-bool is_in_range(integer now, integer step, integer limit) {
-  return step < 0 ? now >= limit : now <= limit;
-}
-
 /// Returns false if the counter would overflow, which ends its loop.
-[[gnu::always_inline]] inline bool advance(value& counter, integer step) {
+[[gnu::always_inline]] inline bool advance(value& counter, integer stride) {
   integer next = 0;
-  if (__builtin_add_overflow(cast<integer>(counter), step, &next)) return false;
+  if (__builtin_add_overflow(cast<integer>(counter), stride, &next)) return false;
   counter = next;
   return true;
 }
@@ -100,17 +97,21 @@ struct counter_code final : code_of<counter_code> {
 
 template <bool Counts, bool Breaks>
 struct repeat_code final : code_of<repeat_code<Counts, Breaks>, loop_code> {
-  explicit repeat_code(const expression& of) : source(of) {}
+  explicit repeat_code(const expression& of)
+      : source(of), numeric(Counts && !Breaks ? numeric_loop::of(of) : std::nullopt) {}
 
   bool resume(const frame& in, work limit) const override {
     const expression& test = *source.parts[0];
     if constexpr (Counts) {
       value& counter = in.known(test.variable);
-      const auto step = test.parts[0]->compiled->as_integer(in);
+      const auto stride = test.parts[0]->compiled->as_integer(in);
       const auto last = test.parts[1]->compiled->as_integer(in);
-      return repeat(
-          in, limit, [&] { return is_in_range(cast<integer>(counter), step, last); },
-          [&] { return advance(counter, step); });
+      const auto goes_on = [&] { return is_in_range(cast<integer>(counter), stride, last); };
+      return repeat(in, limit, goes_on, [&] {
+        if (!advance(counter, stride)) return false;
+        if (numeric && goes_on()) numeric->finish(in, stride, last);
+        return !numeric;
+      });
     } else {
       const code& condition = *test.compiled;
       return repeat(
@@ -143,6 +144,7 @@ struct repeat_code final : code_of<repeat_code<Counts, Breaks>, loop_code> {
     return cast<T>(integer{0});
   }
   const expression& source;
+  std::optional<numeric_loop> numeric;
 };
 
 template <bool Counts>
