@@ -6,13 +6,16 @@
 
 #include <algorithm>
 #include <deque>
+#include <memory>
 #include <optional>
 #include <stdexcept>
 
 #include <vms/graph.hpp>
+#include <vms/parallel_invoke.hpp>
 
 #ifdef VMS_WITH_TBB
 #include <tbb/flow_graph.h>
+#include <tbb/parallel_invoke.h>
 #endif
 #ifdef VMS_WITH_STARPU
 #include <starpu.h>
@@ -29,15 +32,12 @@ void visit_call(const tiled_algorithm& algorithm, int row, int column, int step,
   if (data.updated.size() != 0) visit(call, data.read, data.updated);
 }
 
-/// Neighbouring calls share a tile, which suits sequential code and a graph that is built whole.
+/// Neighbouring calls share a tile, which suits sequential code and a graph.
 template <class Visit>
-void tile_by_tile(const tiled_algorithm& algorithm, Visit visit) {
-  const int tiles = algorithm.tiles();
-  for (int column = 0; column < tiles; ++column) {
-    for (int row = 0; row < tiles; ++row) {
-      for (int step = 0; step <= std::min(row, column); ++step) {
-        visit_call(algorithm, row, column, step, visit);
-      }
+void down_column(const tiled_algorithm& algorithm, int column, Visit visit) {
+  for (int row = 0, tiles = algorithm.tiles(); row < tiles; ++row) {
+    for (int step = 0; step <= std::min(row, column); ++step) {
+      visit_call(algorithm, row, column, step, visit);
     }
   }
 }
@@ -53,56 +53,90 @@ void step_by_step(const tiled_algorithm& algorithm, Visit visit) {
   }
 }
 
-/// Makes a `Node` of each call with `add`, and calls `precede` for the last updates of its data.
-template <class Node, class Add, class Precede>
-void build_graph(tiled_algorithm& algorithm, Add add, Precede precede) {
-  std::vector<std::optional<Node>> last_update(algorithm.data_count());
-  tile_by_tile(algorithm, [&](kernel_call call, const data_list& read, const data_list& updated) {
-    const Node node = add([&algorithm, call] { algorithm.run(call); });
+/// A graph of the calls in the columns from `column` on, which it moves past those that it took.
+template <class Graph>
+std::unique_ptr<Graph> build_stage(tiled_algorithm& algorithm, int& column) {
+  constexpr std::size_t enough_calls = 16384;
+  auto made = std::make_unique<Graph>();
+  std::vector<std::optional<typename Graph::node>> last_update(algorithm.data_count());
+  const auto add = [&](kernel_call call, const data_list& read, const data_list& updated) {
+    const auto node = made->add([&algorithm, call] { algorithm.run(call); });
     for (const data_list* data : {&read, &updated}) {
       for (const int datum : *data) {
-        if (last_update[datum]) precede(*last_update[datum], node);
+        if (last_update[datum]) made->precede(*last_update[datum], node);
       }
     }
     for (const int datum : updated) last_update[datum] = node;
-  });
+  };
+  while (column < algorithm.tiles() && made->size() < enough_calls) {
+    down_column(algorithm, column++, add);
+  }
+  return made;
+}
+
+/// Small tiles make so many calls that one graph would keep all but one core waiting for it. So
+/// each stage runs while the next is built.
+template <class Graph, class Fork>
+void run_in_stages(tiled_algorithm& algorithm, Fork fork) {
+  int column = 0;
+  std::unique_ptr<Graph> next = build_stage<Graph>(algorithm, column);
+  while (column < algorithm.tiles()) {
+    const std::unique_ptr<Graph> built = std::move(next);
+    fork([&] { built->run(); }, [&] { next = build_stage<Graph>(algorithm, column); });
+  }
+  next->run();
 }
 
 void on_vms(tiled_algorithm& algorithm) {
   timed_on_vms([&] {
-    graph calls;
-    build_graph<graph::node>(
-        algorithm, [&](auto work) { return calls.add(work); },
-        [&](graph::node before, graph::node after) { calls.precede(before, after); });
-    calls.run();
+    run_in_stages<graph>(algorithm, [](auto run, auto build) { parallel_invoke(run, build); });
   });
 }
 
 void in_sequence(tiled_algorithm& algorithm) {
   timed([&] {
-    tile_by_tile(algorithm, [&](kernel_call call, const data_list&, const data_list&) {
-      algorithm.run(call);
-    });
+    for (int column = 0; column < algorithm.tiles(); ++column) {
+      down_column(algorithm, column, [&](kernel_call call, const data_list&, const data_list&) {
+        algorithm.run(call);
+      });
+    }
   });
 }
 
 #ifdef VMS_WITH_TBB
+class tbb_graph {
+ public:
+  using node = std::size_t;
+
+  template <class Work>
+  node add(Work work) {
+    nodes_.emplace_back(graph_, [work](tbb::flow::continue_msg) { work(); });
+    is_root_.push_back(true);
+    return size() - 1;
+  }
+  void precede(node before, node after) {
+    tbb::flow::make_edge(nodes_[before], nodes_[after]);
+    is_root_[after] = false;
+  }
+  [[nodiscard]] std::size_t size() const { return is_root_.size(); }
+
+  void run() {
+    for (node each = 0; each < size(); ++each) {
+      if (is_root_[each]) nodes_[each].try_put({});
+    }
+    graph_.wait_for_all();
+  }
+
+ private:
+  tbb::flow::graph graph_;
+  std::deque<tbb::flow::continue_node<tbb::flow::continue_msg>> nodes_;
+  std::vector<bool> is_root_;
+};
+
 void on_tbb(tiled_algorithm& algorithm) {
-  using node = tbb::flow::continue_node<tbb::flow::continue_msg>;
   tbb::task_arena arena(thread_count());
-  const auto build_and_run = [&] {
-    tbb::flow::graph calls;
-    std::deque<node> nodes;
-    build_graph<node*>(
-        algorithm,
-        [&](auto work) {
-          return &nodes.emplace_back(calls, [work](tbb::flow::continue_msg) { work(); });
-        },
-        [](node* before, node* after) { tbb::flow::make_edge(*before, *after); });
-    nodes.front().try_put({});
-    calls.wait_for_all();
-  };
-  timed([&] { arena.execute(build_and_run); });
+  const auto fork = [](auto run, auto build) { tbb::parallel_invoke(build, run); };
+  timed([&] { arena.execute([&] { run_in_stages<tbb_graph>(algorithm, fork); }); });
 }
 #endif
 
