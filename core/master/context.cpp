@@ -15,7 +15,7 @@ namespace {
 
 constexpr unsigned tsan_no_sync = 1;
 
-void complete_switch(handover left, void* fake_stack) noexcept {
+[[gnu::noinline]] void complete_switch(handover left, void* fake_stack) noexcept {
   if (has_asan()) __sanitizer_finish_switch_fiber(fake_stack, nullptr, nullptr);
   if (has_tsan()) {
     master& self = this_master();
@@ -42,7 +42,7 @@ void complete_switch(handover left, void* fake_stack) noexcept {
 /// Later ones are not, which keeps a shallow VP within one page.
 std::size_t colour_of(const slot& stack) noexcept {
   const std::uint32_t index = stack.index();
-  return index < 1024 ? (index * 11 % 43) * 64 : 0;
+  return __builtin_expect(index < 1024, true) ? (index * 11 % 43) * 64 : 0;
 }
 
 }  // namespace

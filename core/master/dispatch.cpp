@@ -14,6 +14,26 @@ thread_local std::exception_ptr* starvation = nullptr;
 
 handover switch_indirectly(master& self, vms_unit* next, bool has_ended);
 
+[[gnu::always_inline]] inline void end_locked(vp_record& record, vms_request& ending) noexcept {
+  slot& seat = *record.seat;
+  while (seat.attachments != nullptr) [[unlikely]] {
+    detail::attachment* const each = std::exchange(seat.attachments, seat.attachments->next);
+    each->end(each, &ending);
+  }
+  seat.tenant.store(nullptr, std::memory_order_relaxed);
+  while (record.joiners.first != nullptr) [[unlikely]] {
+    vms_wake(&ending, record.joiners.first);
+  }
+  record.ended.store(true, std::memory_order_release);
+}
+
+[[gnu::noinline]] void end_under_guard(vp_record& record, bool with_shared_lock,
+                                       vms_request& ending) noexcept {
+  const object_guard guard(record.seat->object, nullptr, with_shared_lock);
+  annotate_release(&record.ended);
+  end_locked(record, ending);
+}
+
 /// Nobody joins a carrier. Only this master can reuse the stack, and it will have left it by then.
 void release_if_carrier(master& self, vp_record& ended) noexcept {
   if (ended.kind == vp_kind::carrier) self.stacks.release_own(*ended.seat);
@@ -74,7 +94,7 @@ master& master_after_user_code() noexcept {
 
 [[gnu::always_inline]] inline void retire(master& self, vp_record& record) noexcept {
   vms_unit* const woken = end_tenancy(record, self.runtime.global_lock);
-  if (woken != nullptr) {
+  if (woken != nullptr) [[unlikely]] {
     // A joiner of many VPs would otherwise run, and block again, after each one of them.
     const bool keeps =
         std::exchange(self.keeps_woken, self.keeps_woken && self.queued.load(relaxed) == 0);
@@ -189,7 +209,7 @@ void animate(master& self, vms_unit& unit) noexcept {
   starvation = nullptr;
 }
 
-void enter_user_vp(boost::context::detail::transfer_t left) noexcept {
+[[gnu::flatten]] void enter_user_vp(boost::context::detail::transfer_t left) noexcept {
   arrive(left);
   vp_record& record = this_master().current();
   begin_user_code(this_master(), record, record.start_site);
@@ -214,22 +234,11 @@ vms_unit* end_tenancy(vp_record& record, bool with_shared_lock) noexcept {
   slot& seat = *record.seat;
   vms_request ending;
   ending.ready = nullptr;
-  const auto end = [&] {
-    while (detail::attachment* const each = seat.attachments) {
-      seat.attachments = each->next;
-      each->end(each, &ending);
-    }
-    seat.tenant.store(nullptr, std::memory_order_relaxed);
-    while (record.joiners.first != nullptr) vms_wake(&ending, record.joiners.first);
-    record.ended.store(true, std::memory_order_release);
-  };
   if (!with_shared_lock && current_head().direct && try_lock(seat.object)) [[likely]] {
-    end();
+    end_locked(record, ending);
     unlock(seat.object);
   } else {
-    const object_guard guard(seat.object, nullptr, with_shared_lock);
-    annotate_release(&record.ended);
-    end();
+    end_under_guard(record, with_shared_lock, ending);
   }
   return ending.ready;
 }

@@ -36,12 +36,27 @@ void enqueue_bound(master& target, vms_unit& unit) noexcept {
   return index;
 }
 
-[[gnu::always_inline]] inline void place_and_push(engine& runtime, master* self,
-                                                  vms_unit& unit) noexcept {
-  void* const state = runtime.scheduler.state;
-  const int index = self != nullptr && runtime.policy_lock == nullptr
-                        ? runtime.policy.place(state, &unit, self->index)
-                        : place_under_lock(runtime, self, unit);
+/// Under the queue's lock.
+[[gnu::always_inline]] inline bool push_locked(engine& runtime, run_queue& queue,
+                                               vms_unit& unit) noexcept {
+  if (runtime.policy.push(runtime.scheduler.state, queue.index, &unit) == 0) [[unlikely]] {
+    return false;
+  }
+  std::atomic_ref(unit.queue).store(queue.index, std::memory_order_relaxed);
+  bump(*queue.size);
+  return true;
+}
+
+[[gnu::always_inline]] inline void follow_push(engine& runtime, master* self, run_queue& queue,
+                                               vms_unit& unit, bool pushed) noexcept {
+  if (!pushed) [[unlikely]] {
+    return rescue(runtime, self, unit, "`push` failed");
+  }
+  announce(runtime, queue);
+}
+
+[[gnu::noinline]] void push_anywhere(engine& runtime, master* self, vms_unit& unit,
+                                     int index) noexcept {
   if (static_cast<unsigned>(index) >= runtime.queue_count) [[unlikely]] {
     return rescue(runtime, self, unit, "`place` named no queue that exists");
   }
@@ -49,16 +64,25 @@ void enqueue_bound(master& target, vms_unit& unit) noexcept {
   bool pushed = false;
   {
     const queue_guard guard(queue, self);
-    pushed = runtime.policy.push(state, index, &unit) != 0;
-    if (pushed) [[likely]] {
-      std::atomic_ref(unit.queue).store(index, std::memory_order_relaxed);
-      bump(*queue.size);
-    }
+    pushed = push_locked(runtime, queue, unit);
   }
-  if (!pushed) [[unlikely]] {
-    return rescue(runtime, self, unit, "`push` failed");
+  follow_push(runtime, self, queue, unit, pushed);
+}
+
+/// The straight path is for a master's own queue, while no other master uses that.
+[[gnu::always_inline]] inline void place_and_push(engine& runtime, master* self,
+                                                  vms_unit& unit) noexcept {
+  if (self == nullptr || runtime.policy_lock != nullptr) [[unlikely]] {
+    return push_anywhere(runtime, self, unit, place_under_lock(runtime, self, unit));
   }
-  announce(runtime, queue);
+  const int index = runtime.policy.place(runtime.scheduler.state, &unit, self->index);
+  run_queue& own = *self->order[0];
+  if (index != own.index || own.owner != self || !self->lock.try_enter_unshared()) [[unlikely]] {
+    return push_anywhere(runtime, self, unit, index);
+  }
+  const bool pushed = push_locked(runtime, own, unit);
+  self->lock.leave_unshared();
+  follow_push(runtime, self, own, unit, pushed);
 }
 
 [[gnu::noinline]] void enqueue_unwatched(engine& runtime, master* self, vms_unit& unit) noexcept {
@@ -115,7 +139,7 @@ void make_ready(engine& runtime, master* self, vms_unit& unit) noexcept {
   enqueue(runtime, self, unit);
 }
 
-void release_ring(engine& runtime, master* self, vms_unit& last) noexcept {
+[[gnu::noinline]] void release_ring(engine& runtime, master* self, vms_unit& last) noexcept {
   vms_unit* const first = std::exchange(last.next, nullptr);
   // A timer or a stop request may be about to lock the object, which a woken VP may destroy. Taking
   // `control` waits for such an attempt, so do it for all of them before any can run.

@@ -96,8 +96,8 @@ void handle_join(void* /*instance*/, vms_request* request) {
   vms_block(request, &target.joiners, reinterpret_cast<const std::uint64_t*>(&target.id));
 }
 
-bool await_end(const detail::operation& op, vp_record& record, const wait_limit* limit,
-               const void* site) {
+[[gnu::noinline]] bool await_end(const detail::operation& op, vp_record& record,
+                                 const wait_limit* limit, const void* site) {
   if (has_plainly_ended(record)) return true;
   join_request request;
   request.target = &record;
@@ -128,7 +128,7 @@ using namespace core;
 [[gnu::flatten]] new_vp create_vp(const vp_attributes* attributes, std::size_t /*attributes_size*/,
                                   std::size_t closure_size, const void* site) {
   master* const self = current_master();
-  vp_record& made = self != nullptr && attributes == nullptr
+  vp_record& made = __builtin_expect(self != nullptr && attributes == nullptr, true)
                         ? prepare_vp(self->runtime, self->stacks.acquire(), vp_kind::user,
                                      closure_size, &enter_user_vp)
                         : create_fully(attributes, closure_size);
@@ -151,11 +151,13 @@ using namespace core;
 
 void discard_vp(vp_view* record) noexcept { free_vp(as_vp(*record)); }
 
-void join_vp(vp_view*& record, const wait_limit* limit, const void* site) {
-  if (record == nullptr)
+[[gnu::flatten]] void join_vp(vp_view*& record, const wait_limit* limit, const void* site) {
+  if (record == nullptr) [[unlikely]] {
     throw usage_error("vp::join: it was already joined, moved from, or never started");
-  if (!has_plainly_ended(as_vp(*record)) && !await_end(join_call, as_vp(*record), limit, site))
-    return;
+  }
+  if (!has_plainly_ended(as_vp(*record))) [[unlikely]] {
+    if (!await_end(join_call, as_vp(*record), limit, site)) return;
+  }
   if (const std::exception_ptr error = reap(as_vp(*std::exchange(record, nullptr)))) {
     std::rethrow_exception(error);
   }
