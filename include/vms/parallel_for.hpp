@@ -15,7 +15,8 @@
 namespace vms {
 
 /// The most iterations of a loop that one task runs in sequence. The default, 0, makes eight pieces
-/// for each core. Iterations that wait for each other need a grain of 1.
+/// for each core, or one if there is only one core. Iterations that wait for each other need a
+/// grain of 1.
 struct grain {
   std::size_t size = 0;
 };
@@ -41,7 +42,8 @@ Index advance(Index first, std::size_t count) noexcept {
 
 inline std::size_t piece_size(std::size_t count, grain wanted) {
   if (wanted.size != 0) return wanted.size;
-  const std::size_t pieces = 8 * static_cast<std::size_t>(core_count());
+  const auto cores = static_cast<std::size_t>(core_count());
+  const std::size_t pieces = cores == 1 ? 1 : 8 * cores;
   return count / pieces + (count % pieces != 0 ? 1 : 0);
 }
 
