@@ -102,8 +102,7 @@ std::string environment(const char* name) {
 
 std::optional<std::string> read_file(const std::string& path) {
   constexpr std::size_t max_size = std::size_t{256} << 20U;
-  const auto close = [](std::FILE* open) { std::fclose(open); };
-  const std::unique_ptr<std::FILE, decltype(close)> file(std::fopen(path.c_str(), "re"));
+  const open_file file = open_for_reading(path);
   if (!file) return std::nullopt;
   std::string text;
   std::array<char, 1024> buffer{};

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <charconv>
+#include <cstdio>
 #include <exception>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -21,6 +23,14 @@ std::string message_of(const std::exception_ptr& error);
 
 /// A variable's trimmed value; empty if it is unset.
 std::string environment(const char* name);
+struct file_closer {
+  void operator()(std::FILE* open) const noexcept { std::fclose(open); }
+};
+using open_file = std::unique_ptr<std::FILE, file_closer>;
+/// Null if that fails. A C++ stream would cost every program 400 KiB of locale code.
+inline open_file open_for_reading(const std::string& path) {
+  return open_file(std::fopen(path.c_str(), "re"));
+}
 /// A small file's text, or nothing if it cannot be read.
 std::optional<std::string> read_file(const std::string& path);
 

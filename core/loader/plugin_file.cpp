@@ -7,7 +7,6 @@
 #include <cstddef>
 #include <cstring>
 #include <filesystem>
-#include <fstream>
 #include <span>
 
 #include <vms/error.hpp>
@@ -29,18 +28,16 @@ Table copy_of(const void* table) noexcept {
 
 /// dlopen maps a library that was cut short, and dies of SIGBUS when it reads the missing part.
 bool is_truncated(const std::string& path) {
-  std::ifstream file(path, std::ios::binary);
-  const auto read = [&](auto& into) {
-    return static_cast<bool>(file.read(reinterpret_cast<char*>(&into), sizeof into));
-  };
+  const open_file file = open_for_reading(path);
+  const auto read = [&](auto& into) { return std::fread(&into, sizeof into, 1, file.get()) == 1; };
   ElfW(Ehdr) header{};
-  if (!read(header) || std::memcmp(header.e_ident, ELFMAG, SELFMAG) != 0 ||
+  if (!file || !read(header) || std::memcmp(header.e_ident, ELFMAG, SELFMAG) != 0 ||
       header.e_phentsize != sizeof(ElfW(Phdr))) {
     return false;
   }
   std::error_code ignored;
   const auto size = std::filesystem::file_size(path, ignored);
-  file.seekg(static_cast<std::streamoff>(header.e_phoff));
+  if (std::fseek(file.get(), static_cast<long>(header.e_phoff), SEEK_SET) != 0) return true;
   for (unsigned index = 0; index < header.e_phnum; ++index) {
     ElfW(Phdr) segment{};
     if (!read(segment) || segment.p_offset + segment.p_filesz > size) return true;
