@@ -98,10 +98,8 @@ class full_request {
 
   [[nodiscard]] std::uint32_t limit_reached() const noexcept {
     if (limit_ == nullptr) return VMS_DONE;
-    if (limit_->token().stop_requested()) return VMS_STOPPED;
-    const bool late =
-        limit_->deadline() != never && limit_->deadline() <= from_.runtime().pilot->now();
-    return late ? VMS_TIMED_OUT : VMS_DONE;
+    const auto now = [this] { return from_.runtime().pilot->now(); };
+    return static_cast<std::uint32_t>(detail::status_of(*limit_, now));
   }
 
   outcome handle() noexcept {

@@ -103,8 +103,8 @@ class task_group : private vms_unit {  // The unit is its first child's.
   using api = detail::spawn_api;
   static constexpr std::size_t inline_size = 64;
   static constexpr std::uint32_t max_offers = 1024;  // Later children are paced by the plugin.
-  static constexpr std::uint32_t no_offers =
-      4 * max_offers;  // Stays above it as children are taken back.
+  // Stays above `max_offers` as children are taken back.
+  static constexpr std::uint32_t no_offers = 4 * max_offers;
 
   template <class Closure>
   static constexpr bool fits_inline =
@@ -353,8 +353,8 @@ class task_group : private vms_unit {  // The unit is its first child's.
   union {
     std::stop_source source_;  // Alive while `has_source` is set.
   };
-  alignas(
-      std::max_align_t) std::array<std::byte, inline_size> storage_;  // The first child's closure.
+  // The first child's closure.
+  alignas(std::max_align_t) std::array<std::byte, inline_size> storage_;
 };
 
 }  // namespace vms

@@ -18,6 +18,7 @@ inline constexpr instant never = instant::max();
 
 VMS_API instant deadline_after(std::chrono::nanoseconds delay);
 VMS_API instant deadline_at(std::chrono::steady_clock::time_point time);
+inline instant driver_time() { return deadline_after({}); }
 
 /// Rounds up to nanoseconds, saturating instead of overflowing.
 template <class Rep, class Period>
@@ -72,5 +73,17 @@ class wait_limit {
   detail::instant deadline_ = detail::never;
   std::stop_token token_;
 };
+
+namespace detail {
+
+/// `done` while the limit is still ahead.
+template <class Clock>
+wait_status status_of(const wait_limit& limit, Clock now) noexcept {
+  if (limit.token().stop_requested()) return wait_status::stopped;
+  const bool late = limit.deadline() != never && limit.deadline() <= now();
+  return late ? wait_status::timed_out : wait_status::done;
+}
+
+}  // namespace detail
 
 }  // namespace vms

@@ -83,7 +83,7 @@ using flow_result = std::invoke_result_t<flow_closure<std::decay_t<F>, Arguments
 /// A call's inputs or uses: in the call itself, unless their number is known only at run time.
 template <class Link, std::size_t Count, bool Grows>
 struct link_list {
-  std::conditional_t<Grows, std::vector<Link>, std::array<Link, Count>> links;
+  std::conditional_t<Grows, std::vector<Link>, std::array<Link, Count>> links;  // `add` fills all.
   std::size_t size = 0;
 
   void add(const Link& link) {
@@ -100,11 +100,11 @@ struct flow_links {
   template <class Call, class Argument>
   static void add(Call& call, const Argument& argument) {
     if constexpr (is_var<Argument>) {
-      call.input_list.add({&argument.version(), &call});
+      call.input_list.add({&argument.version(), &call, nullptr});
       suggest_home(call, argument.version().home, claim::read);
     } else if constexpr (std::same_as<Argument, data_access>) {
-      call.use_list.add(
-          {argument.address_, &call, nullptr, argument.bytes_, argument.home_, argument.writes_});
+      call.use_list.add({argument.address_, &call, nullptr, argument.bytes_, argument.home_,
+                         argument.writes_, nullptr});
       suggest_home(call, argument.home_, argument.writes_ ? claim::written : claim::read);
     } else if constexpr (std::same_as<Argument, on_node>) {
       suggest_home(call, argument.number(), claim::named);

@@ -4,7 +4,6 @@
 #include <chrono>
 #include <exception>
 #include <memory>
-#include <optional>
 
 #include <vms/flow/var.hpp>
 #include <vms/numa.hpp>
@@ -14,9 +13,6 @@
 #include <vms/vp.hpp>
 
 namespace vms::detail {
-
-/// The driver's clock, which is virtual under `vms check` and in a simulation.
-inline instant driver_time() { return deadline_after({}); }
 
 /// A call with its types erased.
 class flow_call : public flow_api::call, public plugin::pooled {
@@ -38,11 +34,10 @@ class flow_call : public flow_api::call, public plugin::pooled {
     constexpr unsigned sampled = 16;
     for (unsigned count = 0; first != nullptr; ++count) {
       const std::unique_ptr<flow_call> current(static_cast<flow_call*>(first));
-      std::optional<instant> took;
-      if (count % sampled == 0) took = driver_time();
+      const bool is_timed = count % sampled == 0;
+      const instant start = is_timed ? driver_time() : instant{};
       current->attempt();
-      if (took) took = driver_time() - *took;
-      first = current->finish(took, count + 1 < turn);
+      first = current->finish(is_timed ? driver_time() - start : untimed, count + 1 < turn);
     }
   }
 
@@ -50,7 +45,7 @@ class flow_call : public flow_api::call, public plugin::pooled {
   static void abandon(flow_api::call* starved, std::exception_ptr error) noexcept {
     const std::unique_ptr<flow_call> current(static_cast<flow_call*>(starved));
     if (!current->failed) current->failed = flow_api::make_failure(std::move(error));
-    current->finish({}, false);
+    current->finish(untimed, false);
   }
 
  protected:
@@ -64,6 +59,9 @@ class flow_call : public flow_api::call, public plugin::pooled {
   }
 
  private:
+  // Copying an optional that was just written stalls the processor for as long as a call takes.
+  static constexpr instant untimed = instant::min();
+
   /// Calls the user's function.
   virtual void invoke() = 0;
   /// Lets go of the function and its inputs, then publishes and lets go of the result.
@@ -98,9 +96,10 @@ class flow_call : public flow_api::call, public plugin::pooled {
     }
   }
 
-  flow_api::call* finish(std::optional<instant> took, bool turn_goes_on) noexcept {
+  flow_api::call* finish(instant took, bool turn_goes_on) noexcept {
     const bool woke = conclude();
-    flow_api::finish request{{}, this, took, this_vp::core(), turn_goes_on && !woke};
+    flow_api::finish request{{}, this, {}, this_vp::core(), turn_goes_on && !woke};
+    if (took != untimed) request.took = took;
     plugin::call<flow_api>(*owner, request);
     return request.next_call;
   }

@@ -108,8 +108,7 @@ class firing : public plugin::task<firing>, public plugin::pooled {
 
   /// The run's caller cannot be the one to notice: while every core follows a chain, it gets none.
   [[gnu::noinline]] static bool is_reached(const wait_limit& limit) noexcept {
-    return limit.token().stop_requested() ||
-           (limit.deadline() != never && limit.deadline() <= deadline_after({}));
+    return status_of(limit, driver_time) != wait_status::done;
   }
 
   static bool may_go_on(const mdf::plan& plan, mdf::step step) noexcept {

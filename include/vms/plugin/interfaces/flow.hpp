@@ -89,22 +89,22 @@ struct flow_interface {
 
   /// A call's need for another call's result.
   struct input {
-    result* source = nullptr;
-    call* reader = nullptr;
-    input* next = nullptr;
+    result* source;
+    call* reader;
+    input* next;
   };
 
   struct address_entry;
 
   /// A call's use of data in place.
   struct use {
-    const void* address = nullptr;
-    call* user = nullptr;
-    use* next = nullptr;
-    std::uint32_t bytes = 0;
-    std::int16_t home = VMS_NONE;
-    bool writes = false;
-    address_entry* claimed = nullptr;  ///< Null if another use of the call stands for this one.
+    const void* address;
+    call* user;
+    use* next;
+    std::uint32_t bytes;
+    std::int16_t home;
+    bool writes;
+    address_entry* claimed;  ///< Null if another use of the call stands for this one.
   };
 
   /// A task that runs the call, sends `finish`, and goes on with the call that it gets back.
@@ -127,7 +127,7 @@ struct flow_interface {
     call* earlier = nullptr;  ///< Its neighbours among the unfinished calls, or in its batch.
     call* later = nullptr;
     fifo<input> readers;
-    input gate;  ///< Its wait for the latest guard.
+    input gate{};  ///< Its wait for the latest guard.
   };
 
   /// The calls that were submitted without a request, as the value of a fast_word: the newest,
