@@ -31,7 +31,7 @@ class flow_call : public flow_api::call, public plugin::pooled {
   static void run_from(flow_api::call* first) noexcept {
     // A turn ends so that other work gets the core. Reading the clock costs as much as a call.
     constexpr unsigned turn = 256;
-    constexpr unsigned sampled = 16;
+    constexpr unsigned sampled = 64;
     for (unsigned count = 0; first != nullptr; ++count) {
       const std::unique_ptr<flow_call> current(static_cast<flow_call*>(first));
       const bool is_timed = count % sampled == 0;
