@@ -72,9 +72,9 @@ TEST(numeric_loops, agree_with_while_loops_in_results_and_errors) {
 TEST(numeric_loops, count_down_and_stop_at_the_largest_integer) {
   expect_values(
       {{"(progn (setq n 0) (for i 100 -3 1 (setq n (+ n i))) (cat n (cat \" \" i)))", "1717 -2"},
-       {"(progn (setq n 0) (for i 9223372036854775768 1 9223372036854775807 "
+       {"(progn (setq n 0) (for i 9223372036854735808 1 9223372036854775807 "
         "(setq n (++ n))) (cat n (cat \" \" i)))",
-        "40 9223372036854775807"},
+        "40000 9223372036854775807"},
        {"(progn (setq n 0) (for i 1 1 99 (progn (setq n (++ n)) (setq i (+ i 2)))) n)", "33"}});
 }
 

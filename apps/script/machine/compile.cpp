@@ -109,8 +109,9 @@ struct repeat_code final : code_of<repeat_code<Counts, Breaks>, loop_code> {
       const auto goes_on = [&] { return is_in_range(cast<integer>(counter), stride, last); };
       return repeat(in, limit, goes_on, [&] {
         if (!advance(counter, stride)) return false;
-        if (numeric && goes_on()) numeric->finish(in, stride, last);
-        return !numeric;
+        if (!numeric || !numeric_loop::is_worthwhile(counter.whole(), stride, last)) return true;
+        numeric->finish(in, stride, last);
+        return false;
       });
     } else {
       const code& condition = *test.compiled;

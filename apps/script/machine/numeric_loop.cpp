@@ -184,14 +184,18 @@ void numeric_loop::run_steps(batch& all) const {
   std::array<number, most_columns * column_size> cells;
   batch all{in, cells.data()};
   integer counter = in.slots[counter_.place].whole();
-  bool goes_on = is_in_range(counter, stride, limit);
+  bool goes_on = true;
   for (bool is_first = true; goes_on; is_first = false) {
-    for (all.size = 0; goes_on && all.size < batch_size;) {
-      cells[counter_.at + all.size++] = unboxed(counter);
+    number* const counts = &cells[counter_.at];
+    std::size_t size = 0;
+    while (goes_on && size < batch_size) {
+      counts[size++].whole = counter;
       integer next = 0;
-      goes_on = !__builtin_add_overflow(counter, stride, &next) &&
-                is_in_range(counter = next, stride, limit);
+      goes_on = !__builtin_add_overflow(counter, stride, &next);
+      if (goes_on) counter = next;
+      goes_on = goes_on && is_in_range(counter, stride, limit);
     }
+    all.size = size;
     if (is_first) {
       for (const auto& [at, constant] : constants_) std::fill_n(&cells[at], all.size, constant);
       for (const variable& each : unchanged_) {

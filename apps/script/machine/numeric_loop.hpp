@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <optional>
 #include <vector>
 
@@ -20,8 +21,17 @@ class numeric_loop {
   /// Empty for any other loop.
   static std::optional<numeric_loop> of(const expression& loop);
 
-  /// Runs the remaining iterations. One must just have run as ordinary code, which shows that every
-  /// variable is set, and gives those that the body assigns their type.
+  /// Whether enough iterations remain to pay for setting a batch up.
+  static bool is_worthwhile(integer now, integer stride, integer limit) {
+    constexpr real fewest = 8;
+    const real left = static_cast<real>(limit) - static_cast<real>(now);
+    return is_in_range(now, stride, limit) &&
+           std::fabs(left) >= fewest * std::fabs(static_cast<real>(stride));
+  }
+
+  /// Runs the remaining iterations, if that `is_worthwhile`. One must just have run as ordinary
+  /// code, which shows that every variable is set, and gives those that the body assigns their
+  /// type.
   void finish(const frame& in, integer stride, integer limit) const;
 
  private:
