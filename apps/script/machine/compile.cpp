@@ -72,21 +72,13 @@ struct branch_code final : code_of<branch_code> {
   operand otherwise;
 };
 
-/// Returns false if the counter would overflow, which ends its loop.
-[[gnu::always_inline]] inline bool advance(value& counter, integer stride) {
-  integer next = 0;
-  if (__builtin_add_overflow(cast<integer>(counter), stride, &next)) return false;
-  counter = next;
-  return true;
-}
-
 /// A `for` loop's test or step, for when the front end takes its iterations one by one.
 struct counter_code final : code_of<counter_code> {
   explicit counter_code(const expression& of) : source(of) {}
   template <class T>
   T get(const frame& in) const {
     value& counter = in.known(source.variable);
-    if (source.op == operation::advance) return cast<T>(advance(counter, bound(in, 0)));
+    if (source.op == operation::advance) return cast<T>(advance_counter(counter, bound(in, 0)));
     return cast<T>(is_in_range(to_integer(counter), bound(in, 0), bound(in, 1)));
   }
   [[nodiscard]] integer bound(const frame& in, std::size_t which) const {
@@ -108,7 +100,7 @@ struct repeat_code final : code_of<repeat_code<Counts, Breaks>, loop_code> {
       const auto last = test.parts[1]->compiled->as_integer(in);
       const auto goes_on = [&] { return is_in_range(cast<integer>(counter), stride, last); };
       return repeat(in, limit, goes_on, [&] {
-        if (!advance(counter, stride)) return false;
+        if (!advance_counter(counter, stride)) return false;
         if (!numeric || !numeric_loop::is_worthwhile(counter.whole(), stride, last)) return true;
         numeric->finish(in, stride, last);
         return false;

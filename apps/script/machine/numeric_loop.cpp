@@ -68,7 +68,7 @@ class numeric_loop::builder {
   column_start add(const step& made) { return made_.steps_.emplace_back(made).to; }
 
   void add_statement(const expression& each) {
-    require(!each.breaks && !each.break_flag && ++expressions_ <= most_columns);
+    require(!each.breaks && !each.break_flag && ++statements_ <= most_columns);
     if (!fits_) return;
     const bool is_number = each.result == type::whole || each.result == type::fraction;
     if (each.op == operation::sequence) {
@@ -158,7 +158,7 @@ class numeric_loop::builder {
   std::vector<slot> read_;  // As they were before the loop.
   std::vector<slot> stored_;
   std::size_t columns_ = 0;
-  std::size_t expressions_ = 0;
+  std::size_t statements_ = 0;
   bool fits_ = true;
 };
 
@@ -190,10 +190,7 @@ void numeric_loop::run_steps(batch& all) const {
     std::size_t size = 0;
     while (goes_on && size < batch_size) {
       counts[size++].whole = counter;
-      integer next = 0;
-      goes_on = !__builtin_add_overflow(counter, stride, &next);
-      if (goes_on) counter = next;
-      goes_on = goes_on && is_in_range(counter, stride, limit);
+      goes_on = advance_counter(counter, stride) && is_in_range(counter, stride, limit);
     }
     all.size = size;
     if (is_first) {

@@ -13,6 +13,16 @@ inline bool is_in_range(integer now, integer stride, integer limit) {
   return stride < 0 ? now >= limit : now <= limit;
 }
 
+/// Steps a counter, which is a `value` or an `integer`. Returns false, leaving it, if it would
+/// overflow, which ends its loop.
+template <class Counter>
+[[gnu::always_inline]] inline bool advance_counter(Counter& counter, integer stride) {
+  integer next = 0;
+  if (__builtin_add_overflow(cast<integer>(counter), stride, &next)) return false;
+  counter = next;
+  return true;
+}
+
 /// A `for` loop that runs each operation of its body for many iterations before the next operation.
 /// The body only assigns numbers to variables and members. An iteration takes nothing from the one
 /// before but the `sum` of a statement like `(setq sum (+. sum ...))`.
