@@ -6,8 +6,13 @@ find_library(HWLOC_LIBRARY hwloc REQUIRED)
 file(GLOB sources CONFIGURE_DEPENDS */*.cpp)
 add_library(vms_core SHARED ${sources})
 add_library(vms::core ALIAS vms_core)
-# One unit compiles in a third of the time, and lets the request path inline across files.
-set_target_properties(vms_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+# One unit compiles in a third of the time, and lets the request path inline across files. What no
+# real run needs is in units of its own, which compile beside it.
+set_target_properties(vms_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+foreach(source IN LISTS sources)
+  string(REGEX MATCH "/core/(check|simulate)/[^/]*$" apart ${source})
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP core${CMAKE_MATCH_1})
+endforeach()
 set_target_properties(vms_core PROPERTIES
   OUTPUT_NAME vms EXPORT_NAME core VERSION ${PROJECT_VERSION} SOVERSION 1
   LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)

@@ -10,4 +10,18 @@ function(vms_bundled_plugin interface name)
   add_dependencies(vms_library ${target})
 endfunction()
 
+# Compiles the calling side of a construct, its folder `library`, into libvms. Like a plugin, it
+# sees only the public headers.
+function(vms_construct_library interface)
+  set(target vms_${interface}_library)
+  file(GLOB sources CONFIGURE_DEPENDS library/*.cpp)
+  add_library(${target} OBJECT ${sources})
+  set_target_properties(${target} PROPERTIES
+    POSITION_INDEPENDENT_CODE ON UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/include)
+  target_compile_options(${target} PRIVATE
+    -fno-plt -fno-semantic-interposition -fstack-clash-protection -g1)
+  target_sources(vms_core PRIVATE $<TARGET_OBJECTS:${target}>)
+endfunction()
+
 vms_add_folders(*/*)

@@ -26,4 +26,7 @@ function(vms_add_test name)
   set_tests_properties(${name} PROPERTIES LABELS sanitized ENVIRONMENT "RC_PARAMS=seed=1")
 endfunction()
 
-vms_add_folders(*)
+# The folders mirror those of the source. The rest test the product as a whole.
+foreach(parent core plugins/constructs plugins apps .)
+  vms_add_folders(${parent}/*)
+endforeach()

@@ -16,6 +16,17 @@ if(TARGET Boost::fiber)
   target_compile_definitions(vms-bench PRIVATE VMS_WITH_FIBER)
 endif()
 
+add_executable(vms-bench-scale scale.cpp)
+target_link_libraries(vms-bench-scale PRIVATE vms::vms fmt::fmt)
+vms_link_peers(vms-bench-scale)
+
+if(TARGET vms_mpi_world)
+  find_package(MPI REQUIRED COMPONENTS C)
+  add_executable(vms-bench-mpi mpi_pingpong.cpp)
+  target_link_libraries(vms-bench-mpi PRIVATE vms::vms MPI::MPI_C fmt::fmt)
+  target_compile_definitions(vms-bench-mpi PRIVATE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
+endif()
+
 add_executable(vms-bench-hartley hartley.c)
 target_link_libraries(vms-bench-hartley PRIVATE m)
 

@@ -9,7 +9,7 @@
 #include "check/token.hpp"
 #include "drivers/check_driver.hpp"
 #include "drivers/real_driver.hpp"
-#include "drivers/simulate_driver.hpp"
+#include "simulate/simulate_driver.hpp"
 
 namespace vms::core {
 namespace {

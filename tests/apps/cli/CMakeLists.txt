@@ -4,6 +4,7 @@ endif()
 vms_add_test(command compare_test.cpp check_test.cpp tools_test.cpp)
 add_executable(subject subject.cpp)
 target_link_libraries(subject PRIVATE vms::vms)
+target_include_directories(subject PRIVATE ${PROJECT_SOURCE_DIR}/tests)
 target_compile_options(subject PRIVATE -g1)
 vms_add_plugin(forgetful_mutex mutex forgetful forgetful_mutex.cpp)
 add_dependencies(command_test vms_command subject forgetful_mutex flawed_starves example_wc

@@ -6,7 +6,7 @@
 #include <vms/numa.hpp>
 #include <vms/runtime.hpp>
 
-#include "../check/classics.hpp"
+#include "core/check/classics.hpp"
 
 namespace {
 

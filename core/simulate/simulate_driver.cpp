@@ -1,6 +1,6 @@
 // The core whose clock is furthest behind always goes next, so requests happen in order of virtual
 // time. A unit's `reserved` holds the longest chain of work that leads to it, which gives the span.
-#include "drivers/simulate_driver.hpp"
+#include "simulate/simulate_driver.hpp"
 
 #include <algorithm>
 #include <atomic>

@@ -1,7 +1,0 @@
-if(NOT VMS_BUILD_BENCH OR NOT TARGET vms_mpi_world)
-  return()
-endif()
-find_package(MPI REQUIRED COMPONENTS C)
-add_executable(vms-bench-mpi pingpong.cpp)
-target_link_libraries(vms-bench-mpi PRIVATE vms::vms MPI::MPI_C fmt::fmt)
-target_compile_definitions(vms-bench-mpi PRIVATE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)

@@ -1,6 +1,0 @@
-if(NOT VMS_BUILD_BENCH)
-  return()
-endif()
-add_executable(vms-bench-scale scale.cpp)
-target_link_libraries(vms-bench-scale PRIVATE vms::vms fmt::fmt)
-vms_link_peers(vms-bench-scale)
