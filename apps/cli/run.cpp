@@ -26,7 +26,8 @@ void runtime_flags::apply() const {
     const plugin::catalog_entry found = plugin::find_plugin(selector);
     if (found.kind == "scheduler")
       throw usage_error(found.path + " is a scheduler; choose it with --scheduler");
-    const bool by_name = selector.find('/') == std::string::npos && !selector.ends_with(".so");
+    const bool by_name = selector.find('/') == std::string::npos && !selector.ends_with(".so") &&
+                         selector.find(".so:") == std::string::npos;
     if (!by_name && found.path.find(',') != std::string::npos) {
       throw usage_error(found.path + ": a plugin's path cannot hold a comma");
     }

@@ -83,6 +83,12 @@ std::string quote(std::string_view text) {
   return result + '"';
 }
 
+std::string number_text(double number) {
+  std::array<char, 32> digits{};
+  return {digits.begin(),
+          std::to_chars(digits.begin(), digits.end(), number, std::chars_format::general, 9).ptr};
+}
+
 std::string error_text(int error_number) { return std::generic_category().message(error_number); }
 
 std::string message_of(const std::exception_ptr& error) {

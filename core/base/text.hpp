@@ -18,6 +18,8 @@ std::vector<std::string> split(std::string_view text, char separator);
 std::string join(const std::vector<std::string>& pieces, std::string_view separator);
 /// In double quotes, escaped as JSON requires. Bytes that are not UTF-8 become U+FFFD.
 std::string quote(std::string_view text);
+/// To nine digits, whatever the locale.
+std::string number_text(double number);
 std::string error_text(int error_number);
 std::string message_of(const std::exception_ptr& error);
 

@@ -69,8 +69,10 @@ std::string text_option(const std::string& chosen, const char* variable) {
 void add_plugins(std::vector<std::string>& to, const std::vector<std::string>& selectors,
                  const char* source) {
   for (const std::string& selector : selectors) {
-    const bool is_path = selector.find('/') != std::string::npos || selector.ends_with(".so");
-    if (!is_path && split(selector, '=').size() != 2) {
+    const std::string bare = selector.substr(0, selector.find(':'));
+    const bool is_path = selector.find('/') != std::string::npos || selector.ends_with(".so") ||
+                         bare.ends_with(".so");
+    if (!is_path && split(bare, '=').size() != 2) {
       reject(source, selector, "interface=name, such as mutex=fifo, or a plugin's path");
     }
     to.emplace_back(trim(selector));

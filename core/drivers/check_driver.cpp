@@ -38,6 +38,8 @@ class check_driver : public turn_driver {
 
   void wake_for(run_queue& /*queue*/) noexcept final { ring(); }
   void wake(master& /*target*/) noexcept final { ring(); }
+  void pass_on(run_queue& /*queue*/) noexcept final {}
+  void linger(duration /*time*/) noexcept final {}
   bool has_idle_master() noexcept final { return !choices_.has_options(); }
 
   void enter(vp_record& self, const step& what) noexcept final {
@@ -68,6 +70,10 @@ class check_driver : public turn_driver {
 
   bool take_turn() noexcept override {
     gather();
+    if (!choices_.has_options() && retry_at_ < runtime_.timers.earliest()) {
+      clock_ = std::max(clock_, retry_at_);
+      return true;
+    }
     vp_record* const sleeper = runtime_.timers.earliest_waiter();
     const instant deadline = runtime_.timers.earliest();
     if (!choices_.has_options() && (sleeper == nullptr || outside_world_acted_before(deadline))) {
@@ -144,7 +150,9 @@ class check_driver : public turn_driver {
       record_.state().met_io = true;
       poll_sources(runtime_);
     }
+    retry_at_ = never;
     for (const auto& each : runtime_.masters) {
+      each->retry_at = never;
       while (sees_work(*each)) {
         vms_unit* unit = take_kept(*each);
         if (unit == nullptr) unit = pick_queued(*each);
@@ -153,6 +161,7 @@ class check_driver : public turn_driver {
         admit(*unit, *each, !is_vp(*unit) || unit->reason == VMS_STARTED,
               unit->reason == VMS_YIELDED);
       }
+      retry_at_ = std::min(retry_at_, each->retry_at);
     }
     if (host_became_ready()) choices_.enable(host_actor, std::exchange(yielding_, false));
   }
@@ -164,6 +173,7 @@ class check_driver : public turn_driver {
   }
 
   instant clock_;
+  instant retry_at_ = never;  // Of a master that the scheduler has declined.
   std::vector<place> places_;
   actor_id running_ = host_actor;
   vp_record* paused_ = nullptr;

@@ -71,9 +71,17 @@ void idle_protocol::wake_for(run_queue& queue) noexcept {
       return resident_sleeps ? queue.residents[0] : sleepers_.back();
     });
   }
+  wake_server(queue, true);
+}
+
+void idle_protocol::pass_on(run_queue& queue) noexcept { wake_server(queue, false); }
+
+void idle_protocol::wake_server(run_queue& queue, bool even_if_it_retries) noexcept {
   const auto sleeping_server = [&]() -> master* {
-    const auto found = std::ranges::find_if(
-        queue.servers, [&](const master* each) { return bunk_of(*each).asleep.load(relaxed); });
+    const auto found = std::ranges::find_if(queue.servers, [&](const master* each) {
+      const bunk& place = bunk_of(*each);
+      return place.asleep.load(relaxed) && (even_if_it_retries || !place.retries.load(relaxed));
+    });
     return found != queue.servers.end() ? *found : nullptr;
   };
   if (sleeping_server() != nullptr) wake_chosen(sleeping_server);
@@ -96,9 +104,9 @@ instant idle_protocol::settle(master& self, duration quiet_for) noexcept {
   const std::lock_guard guard(lock_);
   bunk& place = bunk_of(self);
   if (!place.asleep.load(relaxed)) return never;
-  place.settled = true;
-  if (++settled_ == bunks_.size()) all_settled_.set();
-  if (watcher_ != &self) return never;
+  place.settled = self.retry_at == never;  // Declined work is not a deadlock.
+  if (place.settled && ++settled_ == bunks_.size()) all_settled_.set();
+  if (watcher_ != &self) return self.retry_at;
 
   // While `watched_until_` still says never, a timer or an event wait that these reads miss makes
   // its own caller wake this master. After the store it does so unless it is covered anyway.
@@ -108,7 +116,7 @@ instant idle_protocol::settle(master& self, duration quiet_for) noexcept {
   events_in_use_ = sources != 0;
   watched_sources_.store(sources, relaxed);
   watched_until_.store(deadline, relaxed);
-  return std::min(deadline, events_.next_blind_poll(sources, quiet_for));
+  return std::min({deadline, self.retry_at, events_.next_blind_poll(sources, quiet_for)});
 }
 
 bool idle_protocol::sleep(master& self, duration quiet_for) noexcept {
@@ -119,6 +127,7 @@ bool idle_protocol::sleep(master& self, duration quiet_for) noexcept {
     --searching_;
     sleepers_.push_back(&self);
     place.asleep.store(true, relaxed);
+    place.retries.store(self.retry_at != never, relaxed);
     if (watcher_ == nullptr && !events_in_use_) {
       watcher_ = &self;
       watched_until_.store(never, relaxed);

@@ -11,6 +11,8 @@
 //  - Work published while a master searches wakes nobody, so a searcher that finds work and was the
 //    last one wakes another, which takes over the search. It also wakes a server for each
 //    restricted queue in which it leaves work.
+//  - A master that the scheduler has declined sleeps only until it is to ask again, and first wakes
+//    a server that sleeps for good.
 //  - One sleeper, the watcher, also waits for the earliest timer and for outside events. When it
 //    wakes it is a searcher, so by the last rule some master searches or takes its place.
 #pragma once
@@ -44,6 +46,7 @@ class idle_protocol {
 
   void wake_for(run_queue& queue) noexcept;
   void wake(master& target) noexcept;
+  void pass_on(run_queue& queue) noexcept;
   void watch(instant deadline) noexcept;
   /// Wakes every master, and lets none sleep again.
   void stop() noexcept;
@@ -61,8 +64,9 @@ class idle_protocol {
   struct alignas(64) bunk {
     event wakeup;
     std::atomic<bool> asleep{false};
-    bool settled = false;  // Past its last look.
-    int sources = 0;       // If any, it sleeps in `events_`, not on `wakeup`.
+    std::atomic<bool> retries{false};  // It wakes by itself, to ask the scheduler again.
+    bool settled = false;              // Past its last look.
+    int sources = 0;                   // If any, it sleeps in `events_`, not on `wakeup`.
   };
 
   bunk& bunk_of(const master& owner) noexcept { return bunks_.begin()[owner.index]; }
@@ -70,6 +74,7 @@ class idle_protocol {
   bool rouse(master& sleeper) noexcept;
   template <class Choose>
   void wake_chosen(Choose choose) noexcept;
+  void wake_server(run_queue& queue, bool even_if_it_retries) noexcept;
   void update_flag() noexcept;
   /// Returns when to wake by itself.
   instant settle(master& self, duration quiet_for) noexcept;

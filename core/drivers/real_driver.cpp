@@ -96,9 +96,15 @@ class real_driver final : public threaded_driver {
   }
 
   instant now() noexcept override { return steady_now(); }
+  void linger(duration time) noexcept override {
+    relax();
+    if (time == duration{}) return;
+    for (const instant until = steady_now() + time; steady_now() < until;) relax();
+  }
 
   void wake_for(run_queue& queue) noexcept override { fenced().wake_for(queue); }
   void wake(master& target) noexcept override { fenced().wake(target); }
+  void pass_on(run_queue& queue) noexcept override { fenced().pass_on(queue); }
   void watch(instant deadline) noexcept override { fenced().watch(deadline); }
 
   bool has_idle_master() noexcept override { return idle_.has_idle_master(); }
@@ -163,6 +169,7 @@ class real_driver final : public threaded_driver {
       theft found{take_kept(self)};
       if (found.unit == nullptr) found.unit = pick_queued(self);
       if (found.unit == nullptr && now >= pace.next_look()) {
+        self.retry_at = never;
         found = steal(self, now);
         if (found.saw_work) quiet_since = now;
         if (found.unit == nullptr) pace.missed(now, found.saw_work);
@@ -188,7 +195,7 @@ class real_driver final : public threaded_driver {
 
   vms_unit* accept(master& self, const theft& found, patience& pace) noexcept {
     idle_.end_search();
-    if (has_restricted_queues_) hand_on_restricted_queues(self);
+    if (!runtime_.all_serve_all) hand_on_restricted_queues(self);
     bump(self.picks);
     self.next_tick = self.picks.load(std::memory_order_relaxed) + self.tick_interval;
     pace.found(steady_now(), found.victim != nullptr);
@@ -204,17 +211,17 @@ class real_driver final : public threaded_driver {
     const instant until = std::min(next_look, runtime_.timers.earliest());
     if (until - now > longest_spin && runtime_.event_waits.load(std::memory_order_relaxed) == 0) {
       std::this_thread::sleep_for(until - now - longest_spin / 2);
-    } else if (!runtime_.machine.where().pinned) {
-      std::this_thread::yield();
     } else {
-      cpu_relax();
+      relax();
     }
+  }
+
+  void relax() const noexcept {
+    runtime_.machine.where().pinned ? cpu_relax() : std::this_thread::yield();
   }
 
   idle_protocol idle_;
   const bool asymmetric_;
-  const bool has_restricted_queues_ =
-      !std::ranges::all_of(runtime_.queues, &run_queue::served_by_all);
 };
 
 }  // namespace

@@ -113,7 +113,7 @@ std::string threaded_driver::summary() {
   std::uint64_t steals = 0;
   for (const auto& each : runtime_.masters) steals += each->steals.load(std::memory_order_relaxed);
   const plugin_file& scheduler = runtime_.scheduler.file;
-  return "\"scheduler\":" + quote(scheduler.descriptor->name) +
+  return "\"scheduler\":" + quote(scheduler.descriptor->name + scheduler.chosen) +
          ",\"scheduler_path\":" + quote(scheduler.path) +
          ",\"cores\":" + std::to_string(runtime_.machine.cores()) +
          ",\"simulated\":" + (runtime_.simulated ? "true" : "false") +

@@ -64,6 +64,11 @@ std::string flaw_in_table(const plugin_file& file) {
   return whole ? "" : "its table lacks a required function";
 }
 
+std::span<const vms_parameter> parameters_of(const vms_plugin_descriptor& descriptor) noexcept {
+  if (descriptor.size < sizeof descriptor || descriptor.parameters == nullptr) return {};
+  return {descriptor.parameters, descriptor.parameter_count};
+}
+
 std::string flaw_in(const plugin_file& file) {
   const vms_plugin_descriptor* const descriptor = file.descriptor;
   if (descriptor == nullptr) return "vms_plugin_entry returned no descriptor";
@@ -82,6 +87,12 @@ std::string flaw_in(const plugin_file& file) {
       descriptor->summary == nullptr || descriptor->table == nullptr ||
       descriptor->create == nullptr || descriptor->destroy == nullptr) {
     return "its descriptor has a null field";
+  }
+  for (const vms_parameter& each : parameters_of(*descriptor)) {
+    if (each.name == nullptr || each.summary == nullptr) return "a parameter has a null field";
+    if (each.value < each.least || each.value > each.most) {
+      return "the default of its parameter " + quote(each.name) + " is outside its range";
+    }
   }
   return flaw_in_table(file);
 }
@@ -108,7 +119,37 @@ plugin_file plugin_file::open(const std::string& path) {
     throw refuse("vms_plugin_entry threw: " + message_of(std::current_exception()));
   }
   if (const std::string flaw = flaw_in(file); !flaw.empty()) throw refuse(flaw);
+  const auto declared = parameters_of(*file.descriptor);
+  file.parameters.assign(declared.begin(), declared.end());
   return file;
+}
+
+void plugin_file::set_parameters(const std::string& settings) {
+  for (const std::string& setting : split(settings, ':')) {
+    const auto parts = split(lower(setting), '=');
+    const auto named =
+        std::ranges::find(parameters, parts.empty() ? "" : parts[0],
+                          [](const vms_parameter& each) { return lower(each.name); });
+    const auto value = parts.size() == 2 ? parse_number<double>(parts[1]) : std::nullopt;
+    const bool known = named != parameters.end();
+    if (!known || !value || !(*value >= named->least && *value <= named->most)) {
+      throw plugin_error(
+          quote(setting) + (known ? " is a bad value for " : " is no parameter of ") + title() +
+          (parameters.empty() ? ", which has none" : ", which has: " + describe_parameters()));
+    }
+    named->value = *value;
+    chosen += ':' + parts[0] + '=' + parts[1];
+  }
+}
+
+std::string plugin_file::describe_parameters() const {
+  std::vector<std::string> described;
+  for (const vms_parameter& each : parameters_of(*descriptor)) {
+    described.push_back(std::string(each.name) + '=' + number_text(each.value) + " (" +
+                        each.summary + "; from " + number_text(each.least) + " to " +
+                        number_text(each.most) + ')');
+  }
+  return join(described, ", ");
 }
 
 std::string plugin_file::title() const {

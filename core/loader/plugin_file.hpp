@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include <vms/plugin/abi.h>
 
@@ -10,9 +11,16 @@ namespace vms::core {
 struct plugin_file {
   std::string path;
   const vms_plugin_descriptor* descriptor = nullptr;
+  std::vector<vms_parameter> parameters{};  // With the values to use.
+  std::string chosen{};                     // What the user set, such as ":patience=0".
 
   /// Throws plugin_error with the file and the cause.
   static plugin_file open(const std::string& path);
+
+  /// Takes "KEY=VALUE:KEY=VALUE". Throws plugin_error, which lists the parameters.
+  void set_parameters(const std::string& settings);
+  /// Such as "patience=200 (what it means; from 0 to 1000)", for each.
+  [[nodiscard]] std::string describe_parameters() const;
 
   [[nodiscard]] bool is_scheduler() const noexcept {
     return descriptor->kind == VMS_KIND_SCHEDULER;

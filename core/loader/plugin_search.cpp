@@ -59,8 +59,26 @@ std::vector<plugin_file> open_all(const std::string& folder, std::vector<std::st
 }
 
 plugin::catalog_entry entry_for(const plugin_file& file) {
+  const std::string parameters = file.describe_parameters();
   return {file.is_scheduler() ? "scheduler" : "construct", file.descriptor->interface_name,
-          file.descriptor->name, file.descriptor->summary, file.path};
+          file.descriptor->name + file.chosen,
+          file.descriptor->summary + (parameters.empty() ? "" : "; " + parameters),
+          file.path + file.chosen};
+}
+
+/// Opens what stands before the first colon of a name or file name, and sets the parameters that
+/// follow it. A file whose own name has a colon comes first.
+template <class Open>
+plugin_file with_parameters(const std::string& text, Open open) {
+  std::size_t colon = text.find(':', text.rfind('/') + 1);
+  for (std::size_t end = colon; end != std::string::npos;) {
+    end = text.find(':', end + 1);
+    std::error_code ignored;
+    if (fs::exists(text.substr(0, end), ignored)) colon = end;
+  }
+  plugin_file file = open(std::string(trim(text.substr(0, colon))));
+  if (colon != std::string::npos) file.set_parameters(text.substr(colon + 1));
+  return file;
 }
 
 }  // namespace
@@ -70,6 +88,12 @@ plugin_search::plugin_search(std::vector<std::string> folders) : folders_(std::m
 }
 
 plugin_file plugin_search::find(const std::string& interface_name, const std::string& name) const {
+  return with_parameters(name,
+                         [&](const std::string& bare) { return locate(interface_name, bare); });
+}
+
+plugin_file plugin_search::locate(const std::string& interface_name,
+                                  const std::string& name) const {
   const std::string wanted = lower(interface_name);
   if (is_path(name)) {
     plugin_file file = plugin_file::open(name);
@@ -94,8 +118,8 @@ plugin_file plugin_search::find(const std::string& interface_name, const std::st
 
 plugin_file plugin_search::select(const std::string& selector) const {
   const std::size_t equals = selector.find('=');
-  if (equals == std::string::npos || selector.find('/') < equals) {
-    return plugin_file::open(selector);
+  if (equals == std::string::npos || selector.find_first_of("/:") < equals) {
+    return with_parameters(selector, &plugin_file::open);
   }
   return find(std::string(trim(selector.substr(0, equals))),
               std::string(trim(selector.substr(equals + 1))));

@@ -16,13 +16,15 @@ class plugin_search {
   /// Looks in `folders`, and then in the folder that is installed beside libvms.
   explicit plugin_search(std::vector<std::string> folders);
 
-  /// `name` may also be a path.
+  /// `name` may also be a path. Parameters may follow either, each after a colon.
   [[nodiscard]] plugin_file find(const std::string& interface_name, const std::string& name) const;
   /// "interface=name", "interface=path" or a path.
   [[nodiscard]] plugin_file select(const std::string& selector) const;
   [[nodiscard]] plugin::catalog list() const;
 
  private:
+  [[nodiscard]] plugin_file locate(const std::string& interface_name,
+                                   const std::string& name) const;
   [[nodiscard]] std::string why_missing(const std::string& interface_name,
                                         const std::string& name) const;
 

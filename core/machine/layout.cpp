@@ -130,7 +130,9 @@ vms_machine layout::for_plugins() const noexcept {
           static_cast<int>(where_.nodes.size()),
           node_of_core_.data(),
           core_distance_.data(),
-          node_distance_.data()};
+          node_distance_.data(),
+          nullptr,
+          0};
 }
 
 }  // namespace vms::core

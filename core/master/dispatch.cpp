@@ -5,6 +5,7 @@
 
 #include "base/sanitizers.hpp"
 #include "base/text.hpp"
+#include "master/offers.hpp"
 #include "master/ready.hpp"
 
 namespace vms::core {
@@ -107,7 +108,7 @@ master& master_after_user_code() noexcept {
 /// A task that blocks is scheduled as its carrier, which therefore takes on its tag and hints.
 [[gnu::always_inline]] inline void run_task(master& self, vp_record& carrier,
                                             vms_unit& task) noexcept {
-  const bool described = task.reason != VMS_OFFERED || self.runtime.sees_spawns;
+  const bool described = task.reason != bare_offer;
   carrier.tag = described ? task.tag : 0;
   carrier.hints.priority = described ? task.hints.priority : 0;
   carrier.hints.home_node = described ? task.hints.home_node : std::int16_t{VMS_NONE};

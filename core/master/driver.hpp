@@ -18,6 +18,7 @@ struct step {
   bool yields = false;                // The VP offers its turn to others.
   bool switched = false;              // The VP has just been given its turn, or is about to end it.
   bool begins = false;                // It is the start of a VP or task.
+  bool is_fast = false;               // A real run that nobody observes would make no request.
   const vms_object* joins = nullptr;  // The object on which it waits for other work to end.
 };
 
@@ -34,12 +35,19 @@ class driver {
   virtual void finish() noexcept = 0;
 
   [[nodiscard]] virtual instant now() noexcept = 0;
+  /// The time for vms::clock. If the program itself asks, this may be a step.
+  [[nodiscard]] virtual instant tell_time() noexcept { return now(); }
+  /// The running VP spins for this long, and at least for a moment.
+  virtual void linger(duration time) noexcept = 0;
   /// The driver's time for a time on the steady clock.
   [[nodiscard]] virtual instant translate(instant steady) noexcept { return steady; }
 
   /// Work has been published for a queue's servers, or for one master.
   virtual void wake_for(run_queue& queue) noexcept = 0;
   virtual void wake(master& target) noexcept = 0;
+  /// The scheduler has declined the caller at a queue. Wakes the nearest server that sleeps with no
+  /// `retry_at`, which takes the unit or passes it on in turn.
+  virtual void pass_on(run_queue& queue) noexcept = 0;
   /// A timer has been set, or, with a deadline of zero, a wait for an outside event has begun.
   virtual void watch(instant deadline) noexcept = 0;
 
@@ -58,6 +66,13 @@ class driver {
   virtual void locked(master* /*self*/, const vms_object& /*lock*/) noexcept {}
   virtual void handling(vp_record& /*self*/, const vms_object& /*object*/) noexcept {}
   virtual void reclaimed(master& /*self*/, vms_unit& /*child*/) noexcept {}
+  virtual void rehomed(master& /*self*/) noexcept {}
+  /// Every master has been invited to run `worker`.
+  virtual void invited(master* /*self*/, vms_unit& /*worker*/) noexcept {}
+  /// A master has taken part of another's block.
+  virtual void split(master& /*thief*/, const master& /*victim*/) noexcept {}
+  /// A timed region has begun or ended.
+  virtual void region_changed(bool /*is_open*/) noexcept {}
   virtual void readied(master* /*self*/, vms_unit& /*unit*/) noexcept {}
   virtual void touched(master& /*self*/, int /*node*/, std::size_t /*bytes*/) noexcept {}
   /// Nothing can run. The waits that the report lists are about to fail.

@@ -28,6 +28,7 @@ engine::engine(settings its_settings, layout its_machine, bool is_simulated)
                 machine_for_plugins),
       policy(scheduler.file.scheduler_table()),
       sees_spawns((policy.flags & VMS_SCHEDULER_SEES_SPAWNS) != 0),
+      declines(policy.ask_again != nullptr),
       constructs(chosen, machine_for_plugins),
       observed(has_sanitizer()),
       fast_paths(!global_lock && !annotates_for_tsan()),
@@ -39,6 +40,7 @@ engine::engine(settings its_settings, layout its_machine, bool is_simulated)
     masters.push_back(master::make(*this, core));
   }
   connect_queues();
+  deals = std::make_unique<dealer>(*this);
 }
 
 void engine::reject_scheduler(const std::string& what) const {
@@ -80,10 +82,17 @@ void engine::connect_queues() {
       reject_scheduler("no core looks at queue " + std::to_string(queue.index));
     }
     queue.served_by_all = queue.servers.size() == masters.size();
+    all_serve_all = all_serve_all && queue.served_by_all;
     const bool one_resident = queue.residents.size() == 1;
     queue.size = one_resident ? &queue.residents[0]->queued : &queue.own_size;
     queue.owner = one_resident && policy_lock == nullptr ? queue.residents[0] : nullptr;
     queue.lock = policy_lock != nullptr ? policy_lock : &queue.own_lock;
+    if (!declines) continue;
+    queue.refusals.resize(masters.size());
+    const int first = (queue.residents.empty() ? queue.servers : queue.residents)[0]->index;
+    std::ranges::stable_sort(queue.servers, {}, [&](const master* each) {
+      return plugin::machine(machine_for_plugins).core_distance(first, each->index);
+    });
   }
   for (const auto& each : masters) {
     const auto first_foreign = std::find_if(each->order.begin() + 1, each->order.end(),
@@ -98,6 +107,7 @@ void engine::attach(const std::atomic<bool>& idle_flag, bool may_bias) {
     // A searcher elsewhere does not stand in for the sleeping servers of a restricted queue.
     each->help_idle = each->order[0]->served_by_all ? help_idle : &always;
     each->direct = !observed && !global_lock;
+    each->pops_directly = each->direct && !declines;
     each->keeps_woken = (policy.flags & VMS_SCHEDULER_KEEPS_WOKEN) != 0 && !global_lock;
     if (may_bias) each->lock.allow_bias();
   }

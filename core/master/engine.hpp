@@ -13,6 +13,7 @@
 #include "config/settings.hpp"
 #include "machine/affinity.hpp"
 #include "machine/layout.hpp"
+#include "master/dealer.hpp"
 #include "master/driver.hpp"
 #include "master/master.hpp"
 #include "master/plugins.hpp"
@@ -55,11 +56,14 @@ struct engine {
   plugin_instance scheduler;
   const vms_scheduler_table policy;
   const bool sees_spawns;
+  const bool declines;                // Its `pop` may.
   vms_object* policy_lock = nullptr;  // If one lock guards all the scheduler's calls.
   construct_set constructs;
   std::vector<run_queue> queues;
   unsigned queue_count = 0;
+  bool all_serve_all = true;  // No queue is restricted to some masters.
   std::vector<std::unique_ptr<master>> masters;
+  std::unique_ptr<dealer> deals;
 
   bool observed;              // The driver and the sanitizers are told of each step.
   bool fast_paths;            // Constructs may bypass their handlers.

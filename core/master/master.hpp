@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstdint>
 #include <memory>
+#include <utility>
 #include <vector>
 
 #include <vms/detail/core_view.hpp>
@@ -20,8 +21,15 @@ namespace vms::core {
 
 inline constexpr auto relaxed = std::memory_order_relaxed;
 
+struct deal_seat;
 struct engine;
 struct master;
+
+/// The scheduler has declined to give a master a unit from some queue.
+struct refusal {
+  instant until{};           // The master asks again then,
+  std::uint32_t pushes = 0;  // or once the queue's count of pushes is no longer this.
+};
 
 /// The core's side of one of the scheduler's queues.
 struct alignas(64) run_queue {
@@ -30,11 +38,15 @@ struct alignas(64) run_queue {
   vms_object* lock = nullptr;  // Otherwise this does.
   std::atomic<std::uint32_t>* size = nullptr;
   std::vector<master*> residents;  // Those that look here first. Their offers are found here too.
-  std::vector<master*> servers;    // Those that look here at all.
+  std::vector<master*> servers;    // Those that look here at all. With refusals, nearest first.
+  std::vector<refusal> refusals;   // For each master, if the scheduler can decline.
   bool served_by_all = false;
 
   alignas(64) vms_object own_lock{};
   std::atomic<std::uint32_t> own_size{0};
+  // These two only if the scheduler can decline.
+  std::atomic<std::uint32_t> pushes{0};
+  instant refused_since = never;  // With no unit given to anyone.
 };
 
 /// What the C++ library keeps for each thread about exceptions (Itanium ABI, __cxa_eh_globals).
@@ -77,7 +89,8 @@ struct alignas(64) master : core_head {
   int index;
   int node;
   bool keeps_woken = false;
-  bool wants_home = false;  // The last pick found nothing because chores are due.
+  bool pops_directly = false;  // It is `direct`, and the scheduler never declines.
+  bool wants_home = false;     // The last pick found nothing because chores are due.
   std::uint32_t next_tick = 1;
   std::uint32_t tick_interval = 1;
   std::uint32_t ticks = 0;
@@ -85,12 +98,16 @@ struct alignas(64) master : core_head {
   instant last_tick{};
   instant last_poll{};
   instant last_offer_turn{};
+  instant retry_at =
+      never;  // The end of the earliest refusal that it has met. The driver resets it.
   exception_state* exceptions = nullptr;
   vms_unit* pending = nullptr;  // Handed to the context that is switched to.
   vp_record* home = nullptr;
   void* dead_fiber = nullptr;
   std::atomic<std::int64_t> vps{0};  // Started here, less ended here.
   std::atomic<std::uint64_t> steals{0};
+  deal_seat* seat = nullptr;
+  std::pair<deal_seat*, std::uint32_t> last_split{};  // The seat, and where its owner stood.
   slot_cache stacks;
   std::vector<run_queue*> order;  // Where it looks.
   std::size_t local_queues = 1;   // How many of those it serves without stealing.
@@ -117,6 +134,10 @@ struct alignas(64) master : core_head {
 
   [[nodiscard]] vp_record& current() const noexcept { return as_vp(*running); }
 };
+
+inline bool is_at_home(const vms_unit& unit, const master& on) noexcept {
+  return unit.hints.home_node == VMS_NONE || unit.hints.home_node == on.node;
+}
 
 inline core_head& current_head() noexcept {
   return static_cast<core_head&>(*detail::current_core());

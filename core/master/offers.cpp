@@ -39,9 +39,20 @@ void make_room(master& self) {
   self.lock.unlock_as_owner();
 }
 
-/// An inline offer sets nothing but `run`; the reason tells its carrier to read no more.
-vms_unit* mark(vms_unit* task) noexcept {
-  if (task != nullptr) task->reason = VMS_OFFERED;
+// The lowest bit of a slot says that the task has a home, and so that its hints can be read.
+vms_unit* as_slot(vms_unit& task) noexcept {
+  const std::size_t bit = task.hints.home_node != VMS_NONE ? 1 : 0;
+  return reinterpret_cast<vms_unit*>(reinterpret_cast<std::byte*>(&task) + bit);
+}
+vms_unit* task_in(vms_unit* slot) noexcept {
+  const std::uintptr_t bit = reinterpret_cast<std::uintptr_t>(slot) % 2;
+  return reinterpret_cast<vms_unit*>(reinterpret_cast<std::byte*>(slot) - bit);
+}
+
+vms_unit* mark(vms_unit* slot) noexcept {
+  if (slot == nullptr) return nullptr;
+  vms_unit* const task = task_in(slot);
+  if (task == slot) task->reason = bare_offer;
   return task;
 }
 
@@ -61,7 +72,7 @@ vms_unit* pop_newest_if(master& self, Predicate wanted) noexcept {
   self.lock.lock_as_owner();
   offer_slot* const newest = self.tail.load(relaxed) - 1;
   vms_unit* task = newest->load(relaxed);
-  if (task != nullptr && wanted(task)) {
+  if (task != nullptr && wanted(task_in(task))) {
     self.tail.store(newest, relaxed);
     forget_seen_above_tail(self);
   } else {
@@ -81,8 +92,14 @@ bool push_offer(master& self, vms_unit& task) noexcept {
   } catch (const std::bad_alloc&) {
     return false;
   }
-  offer(self, &task);
+  offer(self, as_slot(task));
   return true;
+}
+
+bool take_back_offer(vms_unit& task) noexcept {
+  // A thief may be running the task, so its hints cannot be read to say how it was stored.
+  return detail::take_back(&task) ||
+         detail::take_back(reinterpret_cast<vms_unit*>(reinterpret_cast<std::byte*>(&task) + 1));
 }
 
 vms_unit* pop_newest_offer(master& self) noexcept {
@@ -141,7 +158,8 @@ vms_unit* take_back_if(bool (*is_mine)(const vms_unit*, const void*) noexcept,
                        const void* key) noexcept {
   core::master* const self = core::current_master();
   if (self == nullptr) return nullptr;
-  return core::pop_newest_if(*self, [&](const vms_unit* task) { return is_mine(task, key); });
+  return core::task_in(
+      core::pop_newest_if(*self, [&](const vms_unit* task) { return is_mine(task, key); }));
 }
 
 }  // namespace vms::detail

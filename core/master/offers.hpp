@@ -5,6 +5,10 @@
 
 namespace vms::core {
 
+/// The reason of a task that comes off a deque. An inline offer sets nothing but `run`, so this
+/// tells its carrier to read no more.
+inline constexpr std::uint16_t bare_offer = 0x100;
+
 inline bool has_offers(const master& of) noexcept {
   return of.head.load(std::memory_order_relaxed) < of.tail.load(std::memory_order_relaxed);
 }
@@ -14,6 +18,8 @@ void reserve_offers(master& self);
 
 /// By the owner. Returns false if there is no memory for it.
 bool push_offer(master& self, vms_unit& task) noexcept;
+/// By the owner, if push_offer made it the newest offer.
+bool take_back_offer(vms_unit& task) noexcept;
 
 /// These return null if there is no offer.
 vms_unit* pop_newest_offer(master& self) noexcept;

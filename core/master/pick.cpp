@@ -4,9 +4,11 @@
 #include <mutex>
 
 #include "base/sanitizers.hpp"
+#include "master/dealer.hpp"
 #include "master/engine.hpp"
 #include "master/offers.hpp"
 #include "master/ready.hpp"
+#include "master/refusals.hpp"
 
 namespace vms::core {
 namespace {
@@ -19,34 +21,62 @@ constexpr std::uint32_t ticks_between_visits = 64;
 
 [[gnu::cold, gnu::noinline]] void report_lost_unit(engine& runtime) noexcept {
   runtime.report_fault(runtime.scheduler.file,
-                       "`pop` returned nothing from a queue that held a unit");
+                       runtime.declines
+                           ? "`pop` declined every core for 5 s, at a queue that held a unit"
+                           : "`pop` returned nothing from a queue that held a unit");
+}
+
+/// Under the queue's lock.
+[[gnu::always_inline]] inline vms_unit* ask_scheduler(master& self, run_queue& queue) noexcept {
+  const engine& runtime = self.runtime;
+  vms_unit* const unit = runtime.policy.pop(runtime.scheduler.state, queue.index, self.index);
+  if (unit != nullptr) [[likely]] {
+    std::atomic_ref(unit->queue).store(VMS_NONE, relaxed);
+    bump(*queue.size, -1);
+  }
+  return unit;
 }
 
 [[gnu::always_inline]] inline vms_unit* pop_locked(master& self, run_queue& queue) noexcept {
-  engine& runtime = self.runtime;
   {
     const queue_guard guard(queue, &self);
     if (queue.size->load(relaxed) == 0) return nullptr;
-    if (vms_unit* const unit = runtime.policy.pop(runtime.scheduler.state, queue.index, self.index))
-        [[likely]] {
-      std::atomic_ref(unit->queue).store(VMS_NONE, relaxed);
-      bump(*queue.size, -1);
+    if (vms_unit* const unit = ask_scheduler(self, queue)) [[likely]] {
       return unit;
     }
     queue.size->store(0, relaxed);
   }
-  report_lost_unit(runtime);
+  report_lost_unit(self.runtime);
+  return nullptr;
+}
+
+[[gnu::noinline]] vms_unit* pop_or_be_declined(master& self, run_queue& queue) noexcept {
+  if (stays_away(self, queue)) return nullptr;
+  bool is_lost = false;
+  {
+    const unwatched_scope unwatched;
+    const queue_guard guard(queue, &self);
+    if (queue.size->load(relaxed) == 0) return nullptr;
+    if (vms_unit* const unit = ask_scheduler(self, queue)) {
+      queue.refused_since = never;
+      return unit;
+    }
+    is_lost = !note_refusal(self, queue);
+    if (is_lost) queue.size->store(0, relaxed);
+  }
+  is_lost ? report_lost_unit(self.runtime) : self.runtime.pilot->pass_on(queue);
   return nullptr;
 }
 
 [[gnu::noinline]] vms_unit* pop_unwatched(master& self, run_queue& queue) noexcept {
+  if (self.runtime.declines) return pop_or_be_declined(self, queue);
   const unwatched_scope unwatched;
   return pop_locked(self, queue);
 }
 
 [[gnu::always_inline]] inline vms_unit* pop(master& self, run_queue& queue) noexcept {
   if (queue.size->load(relaxed) == 0) return nullptr;
-  return self.direct ? pop_locked(self, queue) : pop_unwatched(self, queue);
+  return self.pops_directly ? pop_locked(self, queue) : pop_unwatched(self, queue);
 }
 
 vms_unit* pop_bound(master& self) noexcept {
@@ -56,12 +86,14 @@ vms_unit* pop_bound(master& self) noexcept {
   return self.bound.pop_front();
 }
 
-vms_unit* steal_kept(master& victim) noexcept {
+vms_unit* steal_kept(master& self, master& victim) noexcept {
   victim.lock.lock_as_visitor();
   vms_unit* const kept = victim.next.load(relaxed);
   victim.next.store(nullptr, relaxed);
   victim.lock.unlock_as_visitor();
-  return kept;
+  if (kept == nullptr || !self.runtime.declines || is_at_home(*kept, self)) return kept;
+  enqueue(self.runtime, &self, *kept);  // Only the scheduler may take it from its home.
+  return nullptr;
 }
 
 /// Whether the victim has made no pick since a thief saw its kept unit, long enough ago.
@@ -87,7 +119,7 @@ bool steal_at(master& self, run_queue& queue, instant now, theft& result) noexce
     }
     if (victim->next.load(relaxed) != nullptr) {
       result.saw_work = true;
-      if (kept_is_stale(*victim, now) && (result.unit = steal_kept(*victim)) != nullptr)
+      if (kept_is_stale(*victim, now) && (result.unit = steal_kept(self, *victim)) != nullptr)
         return true;
     }
   }
@@ -140,7 +172,8 @@ bool chores_are_due(master& self) noexcept {
     if (vms_unit* const shared = pop_unwatched(self, *self.order[position])) return shared;
   }
   if (vms_unit* const bound = pop_bound(self)) return bound;
-  return has_offers(self) ? pop_newest_offer(self) : nullptr;
+  if (vms_unit* const offer = has_offers(self) ? pop_newest_offer(self) : nullptr) return offer;
+  return accept_invitation(self);
 }
 
 vms_unit* pick_queued(master& self) noexcept {
@@ -164,6 +197,7 @@ vms_unit* pick_queued(master& self) noexcept {
     self.picks_since_turn = 0;
     const std::uint32_t tick = ++self.ticks;
     if (tick % ticks_between_visits == 0 && !driver_picks) unit = help_stuck_neighbour(self);
+    if (tick % 4 == 0 && unit == nullptr) unit = accept_invitation(self);
     if (tick % 4 == 1) unit = pop_bound(self);
     // The oldest offer is often a large subtree, and each one that is opened early holds stacks.
     if (tick % 4 == 3) unit = tick % 4096 == 3 ? pop_oldest_offer(self) : pop_newest_offer(self);
@@ -198,13 +232,13 @@ theft steal(master& self, instant now) noexcept {
   return result;
 }
 
-bool sees_work(const master& self) noexcept {
+bool sees_work(master& self) noexcept {
   const auto holds_work = [](const master* each) {
     return has_offers(*each) || each->next.load(relaxed) != nullptr;
   };
-  return self.bound_count.load(relaxed) != 0 ||
+  return self.bound_count.load(relaxed) != 0 || is_invited(self) ||
          std::ranges::any_of(self.order, [&](const run_queue* queue) {
-           return queue->size->load(relaxed) != 0 ||
+           return (queue->size->load(relaxed) != 0 && !stays_away(self, *queue)) ||
                   std::ranges::any_of(queue->residents, holds_work);
          });
 }

@@ -43,7 +43,8 @@ struct theft {
 /// Looks once everywhere that the scheduler lets the master look.
 theft steal(master& self, instant now) noexcept;
 
-/// Whether `pick` or, in time, `steal` could find something.
-bool sees_work(const master& self) noexcept;
+/// Whether `pick` or, in time, `steal` could find something. A queue at which the master stands
+/// declined does not count, and lowers its `retry_at` instead.
+bool sees_work(master& self) noexcept;
 
 }  // namespace vms::core

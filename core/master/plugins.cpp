@@ -34,11 +34,13 @@ std::string take_fault_message() {
 bool has_fault_message() noexcept { return fault_message[0] != '\0'; }
 
 plugin_instance::plugin_instance(plugin_file its_file, const vms_machine& machine)
-    : file(std::move(its_file)), state(nullptr) {
+    : file(std::move(its_file)), machine_(machine) {
+  machine_.parameters = file.parameters.data();
+  machine_.parameter_count = static_cast<std::uint32_t>(file.parameters.size());
   take_fault_message();
   std::string cause;
   try {
-    state = file.descriptor->create(&machine);
+    state = file.descriptor->create(&machine_);
     cause = take_fault_message();
   } catch (...) {
     cause = message_of(std::current_exception());

@@ -24,7 +24,10 @@ class plugin_instance {
   ~plugin_instance() { file.descriptor->destroy(state); }
 
   const plugin_file file;
-  void* state;
+  void* state = nullptr;
+
+ private:
+  vms_machine machine_;
 };
 
 /// What the calling thread's last call of vms_plugin_fault said, which this clears.

@@ -26,8 +26,10 @@ void enqueue_bound(master& target, vms_unit& unit) noexcept {
   enqueue_bound(self != nullptr ? *self : *runtime.masters[0], unit);
 }
 
-[[gnu::noinline]] int place_under_lock(engine& runtime, const master* self,
-                                       vms_unit& unit) noexcept {
+[[gnu::noinline]] int place_anywhere(engine& runtime, const master* self, vms_unit& unit) noexcept {
+  if (self != nullptr && runtime.policy_lock == nullptr) {
+    return runtime.policy.place(runtime.scheduler.state, &unit, self->index);
+  }
   vms_object& guard = runtime.policy_lock != nullptr ? *runtime.policy_lock : runtime.outside_lock;
   lock(guard);
   const int index = runtime.policy.place(runtime.scheduler.state, &unit,
@@ -44,6 +46,9 @@ void enqueue_bound(master& target, vms_unit& unit) noexcept {
   }
   std::atomic_ref(unit.queue).store(queue.index, std::memory_order_relaxed);
   bump(*queue.size);
+  if (runtime.declines) [[unlikely]] {
+    bump(queue.pushes);
+  }
   return true;
 }
 
@@ -61,11 +66,14 @@ void enqueue_bound(master& target, vms_unit& unit) noexcept {
     return rescue(runtime, self, unit, "`place` named no queue that exists");
   }
   run_queue& queue = runtime.queues.begin()[index];
+  const bool has_wish = unit.hints.home_node != VMS_NONE || unit.hints.preferred_core != VMS_NONE;
   bool pushed = false;
   {
     const queue_guard guard(queue, self);
     pushed = push_locked(runtime, queue, unit);
   }
+  // Otherwise a searcher elsewhere would stand in for the core that the unit was sent to.
+  if (has_wish && queue.residents.size() == 1) runtime.pilot->wake(*queue.residents[0]);
   follow_push(runtime, self, queue, unit, pushed);
 }
 
@@ -73,7 +81,7 @@ void enqueue_bound(master& target, vms_unit& unit) noexcept {
 [[gnu::always_inline]] inline void place_and_push(engine& runtime, master* self,
                                                   vms_unit& unit) noexcept {
   if (self == nullptr || runtime.policy_lock != nullptr) [[unlikely]] {
-    return push_anywhere(runtime, self, unit, place_under_lock(runtime, self, unit));
+    return push_anywhere(runtime, self, unit, place_anywhere(runtime, self, unit));
   }
   const int index = runtime.policy.place(runtime.scheduler.state, &unit, self->index);
   run_queue& own = *self->order[0];
@@ -90,11 +98,22 @@ void enqueue_bound(master& target, vms_unit& unit) noexcept {
   place_and_push(runtime, self, unit);
 }
 
+/// The scheduler places a child that has a home. One that it leaves on this core and could not give
+/// back stays among the offers, where a recursion unfolds depth first.
+[[gnu::noinline]] void offer_with_home(master& self, vms_unit& child) noexcept {
+  engine& runtime = self.runtime;
+  const unwatched_scope unwatched;
+  const int index = place_anywhere(runtime, &self, child);
+  const bool stays =
+      index == self.order[0]->index && runtime.policy.retract == nullptr && !runtime.declines;
+  if (!stays || !push_offer(self, child)) push_anywhere(runtime, &self, child, index);
+}
+
 bool may_stay(const master& self, const vms_unit& unit) noexcept {
   const vms_hints& hints = unit.hints;
   return self.keeps_woken && (unit.reason == VMS_WOKEN || unit.reason == VMS_SUBMITTED) &&
          (hints.preferred_core == VMS_NONE || hints.preferred_core == self.index) &&
-         (hints.home_node == VMS_NONE || hints.home_node == self.node);
+         is_at_home(unit, self);
 }
 
 /// Returns whether the VP has been dealt with, as one that the scheduler never sees.
@@ -131,8 +150,11 @@ void make_ready(engine& runtime, master* self, vms_unit& unit) noexcept {
     const vp_record& parent = self->current();
     unit.tag = parent.tag;
     if (unit.reason == VMS_OFFERED) {
-      if (!runtime.sees_spawns && push_offer(*self, unit)) return;
+      // The checker chooses by itself, among units whose order a token relies on.
+      const bool is_placed = unit.hints.home_node != VMS_NONE && runtime.retracts;
+      if (!runtime.sees_spawns && !is_placed && push_offer(*self, unit)) return;
       if (unit.hints.priority == 0) unit.hints.priority = parent.hints.priority;
+      if (!runtime.sees_spawns && is_placed) return offer_with_home(*self, unit);
     }
   }
   if (self != nullptr && may_stay(*self, unit)) return keep(*self, unit);
@@ -164,7 +186,7 @@ bool retract_from_scheduler(master* self, vms_unit& task) noexcept {
 
   const std::atomic_ref queued_in(task.queue);
   const int index = queued_in.load(std::memory_order_relaxed);
-  if (index == VMS_NONE) return false;
+  if (index == VMS_NONE || runtime.policy.retract == nullptr) return false;
   run_queue& queue = runtime.queues.begin()[index];
   const unwatched_scope unwatched;
   std::optional<queue_guard> guard;
@@ -175,6 +197,7 @@ bool retract_from_scheduler(master* self, vms_unit& task) noexcept {
   }
   queued_in.store(VMS_NONE, std::memory_order_relaxed);
   bump(*queue.size, -1);
+  if (runtime.declines) queue.refused_since = never;
   return true;
 }
 
@@ -184,8 +207,8 @@ bool retract_from_scheduler(master* self, vms_unit& task) noexcept {
 bool vms::detail::retract_task(vms_unit& task) noexcept {
   core::master* const self = core::current_master();
   if (self == nullptr || !self->runtime.retracts) return false;
-  const bool taken =
-      self->runtime.sees_spawns ? core::retract_from_scheduler(self, task) : take_back(&task);
+  const bool taken = (!self->runtime.sees_spawns && core::take_back_offer(task)) ||
+                     core::retract_from_scheduler(self, task);
   if (taken && self->runtime.observed) self->runtime.pilot->reclaimed(*self, task);
   return taken;
 }

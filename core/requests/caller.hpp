@@ -65,6 +65,7 @@ class caller {
   /// Lets the runtime stop while a plain thread sleeps. `runtime` must not be used afterwards.
   void let_go() noexcept;
   void note_join(const vms_object* object) noexcept { what_.joins = object; }
+  void note_fast() noexcept { what_.is_fast = true; }
   void note_switch() noexcept { what_.switched = true; }
 
   [[nodiscard]] engine& runtime() const noexcept { return *runtime_; }

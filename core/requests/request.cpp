@@ -92,6 +92,9 @@ class full_request {
     const auto& route = runtime.constructs.resolve(*op_.link, runtime.fast_paths);
     target_ = route.target;
     annotate_acquire(target_);
+    if ((target_->table.flags & VMS_CONSTRUCT_FAST_PATH) != 0 && !runtime.global_lock) {
+      from_.note_fast();
+    }
     handler_ = route.handlers[op_.index];
     with_shared_lock_ = with_shared_lock_ || (target_->table.flags & VMS_CONSTRUCT_ONE_LOCK) != 0;
   }

@@ -24,6 +24,14 @@ std::uint64_t detail::exchange_tag(std::uint64_t tag) noexcept {
   return self != nullptr ? std::exchange(self->current().tag, tag) : 0;
 }
 
+std::int16_t detail::exchange_home(std::int16_t node) noexcept {
+  core::master* const self = core::current_master();
+  if (self == nullptr) return VMS_NONE;
+  const std::int16_t before = std::exchange(self->current().hints.home_node, node);
+  if (self->runtime.observed) self->runtime.pilot->rehomed(*self);
+  return before;
+}
+
 bool plugin::cores_are_idle() noexcept {
   core::master* const self = core::current_master();
   return self != nullptr && self->runtime.pilot->has_idle_master();

@@ -64,6 +64,8 @@ class simulator final : public turn_driver {
     if (!has_turn()) return note_outside_work();
     if (at(target.index).asleep) rouse(target.index);
   }
+  void pass_on(run_queue& queue) noexcept override { wake_for(queue); }
+  void linger(duration time) noexcept override { at(active_).clock += time; }
   bool has_idle_master() noexcept override { return !sleepers_.empty(); }
 
   void enter(vp_record& self, const step& what) noexcept override {

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <concepts>
 #include <cstddef>
 #include <iterator>
@@ -9,14 +8,14 @@
 #include <type_traits>
 #include <utility>
 
+#include <vms/detail/loop.hpp>
 #include <vms/parallel_invoke.hpp>
 #include <vms/runtime.hpp>
 
 namespace vms {
 
-/// The most iterations of a loop that one task runs in sequence. The default, 0, makes eight pieces
-/// for each core, or one if there is only one core. Iterations that wait for each other need a
-/// grain of 1.
+/// The most iterations of a loop that one task runs in sequence. With the default, 0, the loop
+/// chooses. Iterations that wait for each other need a grain of 1.
 struct grain {
   std::size_t size = 0;
 };
@@ -29,56 +28,38 @@ concept indexable = requires(Range& range) {
   std::end(range);
 };
 
-template <class Index>
-std::size_t distance(Index first, Index last) noexcept {
-  using wide = std::make_unsigned_t<Index>;
-  return first < last ? static_cast<wide>(static_cast<wide>(last) - static_cast<wide>(first)) : 0;
-}
+/// Whether `combine` takes values that are no `T` as they are, as std::transform_reduce has it.
+template <class Combine, class T, class Value>
+concept takes_raw_values =
+    !std::is_convertible_v<Value, T> && std::is_invocable_r_v<T, Combine&, T, Value> &&
+    std::is_invocable_r_v<T, Combine&, Value, T> &&
+    std::is_invocable_r_v<T, Combine&, Value, Value>;
 
-template <class Index>
-Index advance(Index first, std::size_t count) noexcept {
-  return static_cast<Index>(static_cast<std::size_t>(first) + count);
-}
-
-inline std::size_t piece_size(std::size_t count, grain wanted) {
-  if (wanted.size != 0) return wanted.size;
-  const auto cores = static_cast<std::size_t>(core_count());
-  const std::size_t pieces = cores == 1 ? 1 : 8 * cores;
-  return count / pieces + (count % pieces != 0 ? 1 : 0);
-}
-
-/// Calls `leaf` on pieces of [first, first + count), and folds their results in order.
-template <class Index, class Leaf, class Combine>
-struct splitter {
-  using result = std::invoke_result_t<Leaf&, Index, Index>;
-
-  result operator()(Index first, std::size_t count) const {
-    if (count <= piece) return leaf(first, advance(first, count));
-    const std::size_t half = ((count - 1) / piece + 1) / 2 * piece;
-    if constexpr (std::is_void_v<result>) {
-      parallel_invoke([&] { (*this)(first, half); },
-                      [&] { (*this)(advance(first, half), count - half); }, site);
-    } else {
-      std::optional<result> left;
-      std::optional<result> right;
-      parallel_invoke([&] { left.emplace((*this)(first, half)); },
-                      [&] { right.emplace((*this)(advance(first, half), count - half)); }, site);
-      return combine(std::move(*left), std::move(*right));
+/// Folds `map(i)`, made a `T`, over a loop that is not empty.
+template <class T, class Index, class Map, class Combine>
+T fold_loop(const index_span<Index>& span, const loop_shape& shape, Map&& map, Combine&& combine) {
+  const auto fold = [&](std::size_t from, std::size_t to) {
+    Index index = span[from];
+    T folded(map(index));
+    for (const Index end = span[to]; ++index < end;) {
+      folded = combine(std::move(folded), T(map(index)));
     }
+    return folded;
+  };
+  return reduce_loop<T>(shape, fold, combine);
+}
+
+/// A lone value, or the fold of several.
+template <class T, class Value>
+struct value_or_fold {
+  template <class Then>
+  T visit(const Then& then) {
+    return fold ? T(then(std::move(*fold))) : T(then(std::move(*value)));
   }
 
-  Leaf& leaf;
-  Combine& combine;
-  std::size_t piece;
-  std::source_location site;
+  std::optional<Value> value;
+  std::optional<T> fold;
 };
-
-template <class Index, class Leaf, class Combine>
-auto split(Index first, std::size_t count, grain wanted, Leaf leaf, Combine&& combine,
-           std::source_location site) {
-  return splitter<Index, Leaf, std::remove_reference_t<Combine>>{
-      leaf, combine, piece_size(count, wanted), site}(first, count);
-}
 
 }  // namespace detail
 
@@ -90,12 +71,11 @@ template <std::integral First, std::integral Last, class Body,
   requires std::invocable<Body&, Index>
 void parallel_for(First first, Last last, Body&& body, grain wanted = {},
                   std::source_location site = std::source_location::current()) {
-  const std::size_t count = detail::distance(static_cast<Index>(first), static_cast<Index>(last));
-  if (count == 0) return;
-  const auto leaf = [&body](Index from, Index to) {
-    for (Index index = from; index < to; ++index) body(index);
-  };
-  detail::split(static_cast<Index>(first), count, wanted, leaf, nullptr, site);
+  const detail::index_span<Index> span(first, last);
+  if (span.count == 0) return;
+  detail::run_loop({span.count, wanted.size, site}, [&](std::size_t from, std::size_t to) {
+    for (Index index = span[from], end = span[to]; index < end; ++index) body(index);
+  });
 }
 
 /// The same for each element of a random-access range.
@@ -115,15 +95,30 @@ template <std::integral First, std::integral Last, class T, class Map, class Com
   requires std::invocable<Map&, Index>
 T parallel_reduce(First first, Last last, T initial, Map&& map, Combine&& combine,
                   grain wanted = {}, std::source_location site = std::source_location::current()) {
-  const std::size_t count = detail::distance(static_cast<Index>(first), static_cast<Index>(last));
-  if (count == 0) return initial;
-  const auto leaf = [&](Index from, Index to) {
-    T folded(map(from));
-    while (++from < to) folded = combine(std::move(folded), T(map(from)));
-    return folded;
-  };
-  return combine(std::move(initial),
-                 detail::split(static_cast<Index>(first), count, wanted, leaf, combine, site));
+  const detail::index_span<Index> span(first, last);
+  if (span.count == 0) return initial;
+  const detail::loop_shape shape(span.count, wanted.size, site);
+  using value = std::remove_cvref_t<std::invoke_result_t<Map&, Index>>;
+  if constexpr (detail::takes_raw_values<Combine, T, value>) {
+    using part = detail::value_or_fold<T, value>;
+    const auto lone = [&](Index index) { return part{map(index), std::nullopt}; };
+    const auto join = [&](part left, part right) {
+      return part{std::nullopt, left.visit([&](auto one) {
+                    return right.visit(
+                        [&](auto other) { return combine(std::move(one), std::move(other)); });
+                  })};
+    };
+    return detail::fold_loop<part>(span, shape, lone, join).visit([&](auto rest) {
+      return combine(std::move(initial), std::move(rest));
+    });
+  } else {
+    static_assert(
+        std::is_convertible_v<value, T> || !std::integral<value> ||
+            !requires(T all) { all.resize(0); },
+        "parallel_reduce would take each map(i) for a container's size; have map return the "
+        "container");
+    return combine(std::move(initial), detail::fold_loop<T>(span, shape, map, combine));
+  }
 }
 
 /// The same with `map(element)` for each element of a random-access range.

@@ -86,7 +86,10 @@ struct requested_branch : spawn_api::child {
 };
 
 /// Every branch goes to the plugin, the last first, so that the parent reclaims them in order.
-inline void invoke_by_request(std::span<requested_branch> branches, std::source_location site) {
+/// `advise(index, hints)` may add to a branch's hints.
+template <class Advise>
+void invoke_by_request(std::span<requested_branch> branches, Advise advise,
+                       std::source_location site) {
   double total = 0;
   for (const requested_branch& each : branches) total += each.weight;
   spawn_api::join join;
@@ -98,11 +101,15 @@ inline void invoke_by_request(std::span<requested_branch> branches, std::source_
     each.join = &join;
     each.site = site;
     try {
-      request_spawn(join, each,
-                    {0, VMS_NONE, VMS_NONE, static_cast<std::uint16_t>(index),
-                     static_cast<std::uint16_t>(branches.size()), static_cast<float>(before),
-                     static_cast<float>(share)},
-                    site);
+      vms_hints hints{0,
+                      VMS_NONE,
+                      VMS_NONE,
+                      static_cast<std::uint16_t>(index),
+                      static_cast<std::uint16_t>(branches.size()),
+                      static_cast<float>(before),
+                      static_cast<float>(share)};
+      advise(index, hints);
+      request_spawn(join, each, hints, site);
     } catch (...) {
       if (index + 1 == branches.size()) throw;
       each.error = std::current_exception();
@@ -114,6 +121,8 @@ inline void invoke_by_request(std::span<requested_branch> branches, std::source_
     if (each.error) std::rethrow_exception(each.error);
   }
 }
+
+inline void no_advice(std::size_t /*index*/, vms_hints& /*hints*/) noexcept {}
 
 /// The second of two branches on the fast path. It lies in the parent's frame.
 struct offered_branch : vms_unit {
@@ -177,7 +186,7 @@ struct offered_call : offered_branch {
 template <class... F>
 [[gnu::noinline]] void invoke_slowly(std::source_location site, F&... fns) {
   std::array branches{requested_branch(fns)...};
-  invoke_by_request(branches, site);
+  invoke_by_request(branches, &no_advice, site);
 }
 
 template <class... F>

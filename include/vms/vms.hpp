@@ -5,6 +5,7 @@
 #include <vms/blocking.hpp>
 #include <vms/channel.hpp>
 #include <vms/check.hpp>
+#include <vms/clock.hpp>
 #include <vms/condition_variable.hpp>
 #include <vms/core_private.hpp>
 #include <vms/error.hpp>

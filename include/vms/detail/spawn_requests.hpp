@@ -72,7 +72,13 @@ inline void run_unstarted(spawn_api::join& join, std::source_location site) {
     spawn_api::child* const child = request.reclaimed;
     if (child == nullptr) return;
     const std::uint64_t own_tag = exchange_tag(child->tag);
-    child->run(child, 0);
+    if (child->hints.home_node == VMS_NONE) [[likely]] {
+      child->run(child, 0);
+    } else {
+      const std::int16_t own_home = exchange_home(child->hints.home_node);
+      child->run(child, 0);
+      exchange_home(own_home);
+    }
     exchange_tag(own_tag);
   }
 }

@@ -132,6 +132,15 @@ VMS_API void vms_plugin_fault(const char* message);
 
 /* ---- Descriptors ---- */
 
+/* A number that the user may set after the plugin's name, as in "numa:patience=0". */
+typedef struct vms_parameter {
+  const char* name;
+  const char* summary;
+  double value; /* In a descriptor, the default. */
+  double least;
+  double most;
+} vms_parameter;
+
 typedef struct vms_machine {
   uint32_t size;
   int32_t cores;
@@ -139,7 +148,9 @@ typedef struct vms_machine {
   const int32_t* node_of_core;
   /* cores x cores. 0 to itself; grows from a shared cache, to a shared node, to further nodes. */
   const int32_t* core_distance;
-  const int32_t* node_distance; /* nodes x nodes. 10 is local. */
+  const int32_t* node_distance;    /* nodes x nodes. 10 is local. */
+  const vms_parameter* parameters; /* The plugin's own, with the values that the user chose. */
+  uint32_t parameter_count;
 } vms_machine;
 
 typedef void (*vms_handler)(void* instance, vms_request* request);
@@ -181,6 +192,9 @@ typedef struct vms_scheduler_table {
   int (*retract)(void* instance, int32_t queue, vms_unit* unit, int32_t core);
   /* Optional. How many of the queues after its first an idle core leaves for last. */
   int32_t (*skip)(void* instance, int32_t core);
+  /* Optional. With it, `pop` may decline by returning null. This then says in how many nanoseconds
+   * `core` is to ask again. */
+  int64_t (*ask_again)(void* instance, int32_t queue, int32_t core);
 } vms_scheduler_table;
 
 enum { VMS_KIND_CONSTRUCT = 1, VMS_KIND_SCHEDULER = 2 };
@@ -196,6 +210,8 @@ typedef struct vms_plugin_descriptor {
   const void* table;                           /* A vms_construct_table or vms_scheduler_table. */
   void* (*create)(const vms_machine* machine); /* Once for each runtime. Null on failure. */
   void (*destroy)(void* instance);
+  const vms_parameter* parameters;
+  uint32_t parameter_count;
 } vms_plugin_descriptor;
 
 /* The one symbol that a plugin exports. */

@@ -24,7 +24,8 @@ struct catalog {
 /// Every plugin in VMS_PLUGIN_PATH and in the installed folder.
 VMS_API catalog list_plugins();
 
-/// The plugin that "interface=name" or a path selects. Throws plugin_error.
+/// The plugin that "interface=name" or a path selects. Parameters that follow either stay on
+/// its `name` and `path`. Throws plugin_error.
 VMS_API catalog_entry find_plugin(const std::string& selector);
 
 }  // namespace vms::plugin

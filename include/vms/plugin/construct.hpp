@@ -159,6 +159,7 @@ namespace vms::plugin {
 ///
 ///     static constexpr bool fast_path = true;  // lets the interface's fast paths bypass it
 ///     static constexpr bool one_lock = true;   // no two handlers overlap: members are safe to use
+///     static constexpr std::array parameters;  // see `parameter`
 ///     void poll();             // collects outside events, and sends requests that do not block
 ///     bool poll();             // the same; true asks to be called again without a pause
 ///     int event_descriptor();  // readable when poll has work; without it, one master keeps
@@ -167,16 +168,8 @@ template <class Interface, class Plugin>
 const vms_plugin_descriptor* describe_construct(const char* name, const char* summary) noexcept {
   static constexpr auto handlers = detail::handlers_of<Plugin>(typename Interface::requests{});
   static constexpr auto table = detail::construct_table<Plugin>(handlers.data(), handlers.size());
-  static const vms_plugin_descriptor descriptor{VMS_ABI_VERSION,
-                                                sizeof descriptor,
-                                                VMS_KIND_CONSTRUCT,
-                                                Interface::name,
-                                                Interface::version,
-                                                name,
-                                                summary,
-                                                &table,
-                                                &detail::create_plugin<Plugin>,
-                                                &detail::destroy_plugin<Plugin>};
+  static const vms_plugin_descriptor descriptor = detail::descriptor_of<Plugin, Plugin>(
+      VMS_KIND_CONSTRUCT, Interface::name, Interface::version, name, summary, &table);
   return &descriptor;
 }
 

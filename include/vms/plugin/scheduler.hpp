@@ -2,10 +2,12 @@
 #pragma once
 
 #include <algorithm>
+#include <chrono>
 #include <cstddef>
 #include <numeric>
 #include <vector>
 
+#include <vms/clock.hpp>
 #include <vms/plugin/abi.h>
 #include <vms/plugin/machine.hpp>
 
@@ -117,7 +119,9 @@ struct scheduler_adapter {
       return or_fault<vms_unit*>(nullptr, [&] { return of(self).pop(queue, core); });
     };
     if constexpr (requires { &Policy::retract; }) {
-      made.flags |= VMS_SCHEDULER_SEES_SPAWNS;
+      if constexpr (!requires { requires !Policy::sees_spawns; }) {
+        made.flags |= VMS_SCHEDULER_SEES_SPAWNS;
+      }
       made.retract = [](void* self, int queue, vms_unit* unit, int core) noexcept {
         return or_fault(0, [&] { return of(self).retract(queue, *unit, core) ? 1 : 0; });
       };
@@ -125,6 +129,12 @@ struct scheduler_adapter {
     if constexpr (requires { &Policy::skip; }) {
       made.skip = [](void* self, int core) noexcept {
         return or_fault(0, [&] { return of(self).skip(core); });
+      };
+    }
+    if constexpr (requires(Policy& self) { std::chrono::nanoseconds(self.ask_again(0, 0)); }) {
+      made.ask_again = [](void* self, int queue, int core) noexcept {
+        return or_fault<std::int64_t>(
+            0, [&] { return std::chrono::nanoseconds(of(self).ask_again(queue, core)).count(); });
       };
     }
     if constexpr (requires { requires Policy::keeps_woken; }) {
@@ -155,24 +165,19 @@ namespace vms::plugin {
 ///
 ///     bool retract(int queue, unit&, int core);  // see every spawn; give a child back at its sync
 ///     int skip(int core);                        // rotates the rest of an idle core's search
-///     static constexpr bool keeps_woken = true;  // a woken unit may run next on the waker's core
-///     static constexpr bool one_lock = true;     // no two calls overlap
+///     nanoseconds ask_again(int queue, int core);  // lets `pop` decline, by returning null
+///     static constexpr std::array parameters;    // see `parameter`
+///     static constexpr bool sees_spawns = false;  // with `retract`: only children that have a
+///     home static constexpr bool keeps_woken = true;  // a woken unit may run next on the waker's
+///     core static constexpr bool one_lock = true;     // no two calls overlap
 ///
 /// Calls that name one queue never overlap, nor do `place` and `skip` calls that name one core.
 template <class Policy>
 const vms_plugin_descriptor* describe_scheduler(const char* name, const char* summary) noexcept {
   using adapter = detail::scheduler_adapter<Policy>;
   static constexpr vms_scheduler_table table = adapter::table();
-  static const vms_plugin_descriptor descriptor{VMS_ABI_VERSION,
-                                                sizeof descriptor,
-                                                VMS_KIND_SCHEDULER,
-                                                "scheduler",
-                                                1,
-                                                name,
-                                                summary,
-                                                &table,
-                                                &detail::create_plugin<adapter>,
-                                                &detail::destroy_plugin<adapter>};
+  static const vms_plugin_descriptor descriptor = detail::descriptor_of<Policy, adapter>(
+      VMS_KIND_SCHEDULER, "scheduler", 1, name, summary, &table);
   return &descriptor;
 }
 

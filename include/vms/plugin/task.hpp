@@ -11,6 +11,8 @@ VMS_API std::exception_ptr starvation_error() noexcept;
 VMS_API void submit_task(vms_unit& task, std::uint16_t reason);
 /// Sets the tag that units made by the running VP inherit, and returns the old one.
 VMS_API std::uint64_t exchange_tag(std::uint64_t tag) noexcept;
+/// Sets the home of the running VP, for a task that it runs itself, and returns the old one.
+VMS_API std::int16_t exchange_home(std::int16_t node) noexcept;
 }  // namespace vms::detail
 
 namespace vms::plugin {
@@ -41,7 +43,8 @@ struct task : vms_unit {
 inline void submit(vms_unit& task) { detail::submit_task(task, VMS_SUBMITTED); }
 
 /// Leaves a task on the calling core, which takes its newest offer first, while idle cores take the
-/// oldest. A scheduler that sees spawns gets it instead. In a handler, use master::offer.
+/// oldest. The scheduler gets it instead if it sees spawns, and places one that has a home. In a
+/// handler, use master::offer.
 inline void offer(vms_unit& task) { detail::submit_task(task, VMS_OFFERED); }
 
 /// Whether some core has nothing to do, so that splitting work would pay. Only a hint.

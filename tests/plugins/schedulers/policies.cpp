@@ -28,8 +28,8 @@ class policy {
         if (from < nodes && to < nodes) node_distance_.push_back(10 + 10 * std::abs(from - to));
       }
     }
-    machine_ = {sizeof machine_,      cores, nodes, node_of_.data(), core_distance_.data(),
-                node_distance_.data()};
+    machine_ = {sizeof machine_,       cores,   nodes, node_of_.data(), core_distance_.data(),
+                node_distance_.data(), nullptr, 0};
     for (const auto& each : vms::plugin::list_plugins().plugins) {
       if (each.kind != "scheduler" || each.name != name) continue;
       void* const entry = dlsym(dlopen(each.path.c_str(), RTLD_NOW), "vms_plugin_entry");
