@@ -3,6 +3,8 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdlib>
+#include <cstring>
 
 // NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming)
 #pragma GCC visibility push(default)
@@ -36,6 +38,11 @@ inline constexpr bool core_has_tsan = false;
 inline bool has_asan() noexcept { return __asan_unpoison_memory_region != nullptr; }
 inline bool has_tsan() noexcept { return __tsan_create_fiber != nullptr; }
 inline bool has_sanitizer() noexcept { return has_asan() || has_tsan(); }
+
+inline bool is_under_valgrind() noexcept {
+  const char* const preloaded = std::getenv("LD_PRELOAD");
+  return preloaded != nullptr && std::strstr(preloaded, "/vgpreload_") != nullptr;
+}
 
 /// Whether ThreadSanitizer watches the program but not the core. It is then told of just the
 /// orderings that VMS guarantees, and so finds races between VPs that share a master.

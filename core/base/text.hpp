@@ -16,6 +16,13 @@ std::string lower(std::string_view text);
 /// The trimmed pieces that are not empty.
 std::vector<std::string> split(std::string_view text, char separator);
 std::string join(const std::vector<std::string>& pieces, std::string_view separator);
+/// Such as "[1,2]".
+template <class Range, class Format>
+std::string json_array(const Range& values, Format format) {
+  std::string text(1, '[');
+  for (const auto& each : values) text.append(text.size() == 1 ? 0 : 1, ',').append(format(each));
+  return text += ']';
+}
 /// In double quotes, escaped as JSON requires. Bytes that are not UTF-8 become U+FFFD.
 std::string quote(std::string_view text);
 /// To nine digits, whatever the locale.

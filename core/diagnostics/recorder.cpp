@@ -5,10 +5,12 @@
 #include <cstring>
 #include <filesystem>
 #include <fstream>
+#include <utility>
 
 #include <vms/error.hpp>
 
 #include "base/text.hpp"
+#include "diagnostics/program_time.hpp"
 
 namespace vms::core {
 namespace {
@@ -17,33 +19,36 @@ constexpr int trace_version = 1;
 constexpr std::size_t max_slices = 131072;
 constexpr std::size_t least_slices_of_a_core = 512;
 
-std::string decimal(std::int64_t count, std::size_t places) {
-  std::string digits = std::to_string(std::max<std::int64_t>(count, 0));
-  if (digits.size() <= places) digits.insert(0, places + 1 - digits.size(), '0');
-  return digits.insert(digits.size() - places, ".");
+void add_time(account& to, activity kind, whereabouts place, duration time) noexcept {
+  if (kind == activity::scheduling || kind == activity::lock_wait) to.runtime += time;
+  if (kind != activity::work) return;
+  to.work += time;
+  if (place != whereabouts::homeless) to.homed += time;
+  if (place == whereabouts::at_home) to.at_home += time;
 }
-
-std::string microseconds(duration time) { return decimal(time.count(), 3); }
 
 }  // namespace
 
-std::string json_seconds(duration time) { return decimal(time.count(), 9); }
-
 lane::lane(std::size_t capacity, std::size_t nodes, instant start)
-    : since_(start), steals_from_(nodes) {
+    : since_(start), timed_since_(timed_until(start)), steals_from_(nodes) {
   slices_.reserve(capacity);
 }
 
 void lane::begin(activity next, instant now, const char* name) noexcept {
   now = std::max(now, since_);
   totals_[static_cast<std::size_t>(current_)] += now - since_;
-  if (current_ == activity::work) {
-    if (away_) remote_work_ += now - since_;
-    add({since_, now, now - since_, name_});
-  }
+  const duration timed = std::max(timed_until(now), timed_since_);
+  add_time(whole_, current_, place_, now - since_);
+  add_time(timed_, current_, place_, timed - std::exchange(timed_since_, timed));
+  if (current_ == activity::work) add({since_, now, now - since_, name_});
   current_ = next;
   since_ = now;
   if (next == activity::work) std::strncpy(name_.data(), name, name_.size() - 1);
+}
+
+void lane::note_data(bool remote, std::size_t bytes) noexcept {
+  (remote ? whole_.remote_bytes : whole_.local_bytes) += bytes;
+  if (is_in_timed_region()) (remote ? timed_.remote_bytes : timed_.local_bytes) += bytes;
 }
 
 bool lane::absorb(slice& into, const slice& later) const noexcept {
@@ -89,9 +94,9 @@ std::string recorder::events_of(std::size_t core) const {
       thread + R"(,"ph":"M","name":"thread_name","args":{"name":"core )" + number + "\"}}";
   for (const lane::slice& each : lanes_[core].slices_) {
     text += ",\n" + thread + R"(,"ph":"X","name":)" + quote(each.name.data()) +
-            ",\"ts\":" + microseconds(each.start - start_) +
-            ",\"dur\":" + microseconds(each.end - each.start) + R"(,"args":{"busy":)" +
-            microseconds(each.busy) + "}}";
+            ",\"ts\":" + json_microseconds(each.start - start_) +
+            ",\"dur\":" + json_microseconds(each.end - each.start) + R"(,"args":{"busy":)" +
+            json_microseconds(each.busy) + "}}";
   }
   return text;
 }
@@ -103,13 +108,17 @@ std::string recorder::totals_of(std::size_t core) const {
   for (std::size_t kind = 0; kind < names.size(); ++kind) {
     text += ',' + quote(names[kind]) + ':' + json_seconds(record.totals_[kind]);
   }
-  std::vector<std::string> steals;
-  steals.reserve(record.steals_from_.size());
-  for (const std::uint64_t count : record.steals_from_) steals.push_back(std::to_string(count));
-  return text + ",\"remote_work\":" + json_seconds(record.remote_work_) +
-         ",\"local_bytes\":" + std::to_string(record.local_bytes_) +
-         ",\"remote_bytes\":" + std::to_string(record.remote_bytes_) + ",\"steals_from_node\":[" +
-         join(steals, ",") + "]}";
+  return text + ",\"remote_work\":" + json_seconds(record.whole_.homed - record.whole_.at_home) +
+         ",\"local_bytes\":" + std::to_string(record.whole_.local_bytes) +
+         ",\"remote_bytes\":" + std::to_string(record.whole_.remote_bytes) +
+         ",\"steals_from_node\":" +
+         json_array(record.steals_from_, [](auto count) { return std::to_string(count); }) + '}';
+}
+
+account recorder::total() const noexcept {
+  account sum;
+  for (const lane& each : lanes_) sum += has_timed_regions() ? each.timed_ : each.whole_;
+  return sum;
 }
 
 void recorder::write(instant end, const std::string& summary) {

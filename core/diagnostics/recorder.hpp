@@ -10,10 +10,12 @@
 #include <vms/topology.hpp>
 
 #include "base/time.hpp"
+#include "diagnostics/account.hpp"
 
 namespace vms::core {
 
 enum class activity : std::uint8_t { idle, scheduling, lock_wait, work };
+enum class whereabouts : std::uint8_t { homeless, at_home, away };
 
 /// One core's record. Only that core's master changes it.
 class alignas(64) lane {
@@ -24,11 +26,9 @@ class alignas(64) lane {
   void begin(activity next, instant now, const char* name = "") noexcept;
   [[nodiscard]] bool is_in(activity kind) const noexcept { return current_ == kind; }
   void note_steal(int from_node) noexcept { ++steals_from_.begin()[from_node]; }
-  void note_data(bool remote, std::size_t bytes) noexcept {
-    (remote ? remote_bytes_ : local_bytes_) += bytes;
-  }
-  /// Whether the work that has just begun has its home on another node.
-  void note_away(bool away) noexcept { away_ = away; }
+  void note_data(bool remote, std::size_t bytes) noexcept;
+  /// Of the work that has just begun.
+  void note_place(whereabouts place) noexcept { place_ = place; }
 
  private:
   friend class recorder;
@@ -47,14 +47,14 @@ class alignas(64) lane {
   std::vector<slice> slices_;
   duration resolution_{};
   activity current_ = activity::idle;
-  bool away_ = false;
+  whereabouts place_ = whereabouts::homeless;
   instant since_;
+  duration timed_since_;
   std::array<char, 40> name_{};
   std::array<duration, 4> totals_{};
-  duration remote_work_{};
+  account whole_;
+  account timed_;
   std::vector<std::uint64_t> steals_from_;
-  std::uint64_t local_bytes_ = 0;
-  std::uint64_t remote_bytes_ = 0;
 };
 
 class recorder {
@@ -63,6 +63,9 @@ class recorder {
   recorder(const std::string& path, const topology& machine, instant start);
 
   [[nodiscard]] lane& of(int core) noexcept { return lanes_.begin()[core]; }
+
+  /// While the masters are idle.
+  [[nodiscard]] account total() const noexcept;
 
   /// `summary` is JSON members that describe the run. Throws resource_error.
   void write(instant end, const std::string& summary);
@@ -76,8 +79,5 @@ class recorder {
   instant start_;
   std::vector<lane> lanes_;
 };
-
-/// A number of seconds, for JSON, whatever the locale.
-std::string json_seconds(duration time);
 
 }  // namespace vms::core

@@ -40,6 +40,8 @@ class check_driver : public turn_driver {
   void wake(master& /*target*/) noexcept final { ring(); }
   void pass_on(run_queue& /*queue*/) noexcept final {}
   void linger(duration /*time*/) noexcept final {}
+  /// Time passes with each look, so that a loop that waits for the clock ends.
+  instant tell_time() noexcept final { return has_turn() ? clock_ += 1us : now(); }
   bool has_idle_master() noexcept final { return !choices_.has_options(); }
 
   void enter(vp_record& self, const step& what) noexcept final {
@@ -65,6 +67,7 @@ class check_driver : public turn_driver {
 
  protected:
   instant clock() noexcept final { return clock_; }
+  instant end_time() noexcept final { return clock_; }
   void met_threads() noexcept final { record_.state().met_threads = true; }
   void write(const std::string& line) { record_.add_line(line); }
 

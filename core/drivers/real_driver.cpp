@@ -5,6 +5,8 @@
 #include <utility>
 
 #include "base/fence.hpp"
+#include "base/text.hpp"
+#include "diagnostics/page_census.hpp"
 #include "drivers/idle_protocol.hpp"
 #include "master/dispatch.hpp"
 #include "requests/abort.hpp"
@@ -84,6 +86,10 @@ class real_driver final : public threaded_driver {
         start_thread_for({&each, 1}, [this, &each] { run(*each); });
       }
       await_threads();
+      if (recorder_ && runtime_.machine.where().nodes.size() > 1) {
+        census_.emplace(runtime_.machine.where());
+        ++thread_count_;
+      }
     } catch (...) {
       finish();
       throw;
@@ -122,6 +128,24 @@ class real_driver final : public threaded_driver {
   void contended(master* self) noexcept override { record(self, activity::lock_wait); }
   void locked(master* self, const vms_object& /*lock*/) noexcept override {
     record(self, activity::scheduling);
+  }
+  void rehomed(master& self) noexcept override {
+    const lane* const record = lane_of(&self);
+    if (record != nullptr && record->is_in(activity::work)) leave(self.current(), {});
+  }
+  void touched(master& self, int node, std::size_t bytes) noexcept override {
+    if (lane* const record = lane_of(&self)) record->note_data(node != self.node, bytes);
+  }
+
+  std::string summary() override {
+    std::string members = threaded_driver::summary();
+    if (recorder_ && (idle_.is_stopping() || idle_epoch())) {
+      members += ',' + recorder_->total().members(available_time());
+    }
+    if (!census_) return members;
+    return members + ",\"node_bytes\":" + json_array(census_->largest(), [](auto bytes) {
+             return std::to_string(bytes);
+           });
   }
 
  private:
@@ -222,6 +246,7 @@ class real_driver final : public threaded_driver {
 
   idle_protocol idle_;
   const bool asymmetric_;
+  std::optional<page_census> census_;
 };
 
 }  // namespace

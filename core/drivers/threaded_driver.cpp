@@ -7,6 +7,7 @@
 
 #include "base/sanitizers.hpp"
 #include "base/text.hpp"
+#include "diagnostics/program_time.hpp"
 #include "master/context.hpp"
 #include "master/offers.hpp"
 #include "watch/overflow.hpp"
@@ -19,7 +20,7 @@ thread_local bool serves_masters = false;
 bool is_master_thread() noexcept { return serves_masters; }
 
 threaded_driver::threaded_driver(engine& runtime, instant start)
-    : runtime_(runtime), start_(start) {
+    : runtime_(runtime), start_(start), timed_at_start_(timed_until(start)) {
   if (runtime.chosen.trace.empty()) return;
   recorder_.emplace(runtime.chosen.trace, runtime.machine.where(), start);
   runtime.observed = true;
@@ -56,6 +57,7 @@ void threaded_driver::serve(crew masters, std::promise<void>& ready,
     pthread_setname_np(pthread_self(), ("vms-master-" + std::to_string(masters[0]->index)).c_str());
     if (runtime_.machine.where().pinned && !runtime_.driver_picks) pin(*masters[0]);
     for_signals.emplace();
+    set_up_thread();
     for (; started < masters.size(); ++started) {
       if (!runtime_.sees_spawns) reserve_offers(*masters[started]);
       if (chosen.on_master_start) chosen.on_master_start(masters[started]->index);
@@ -102,11 +104,13 @@ void threaded_driver::record_work(const master* self, const vp_record& worker,
   if (record == nullptr || worker.kind == vp_kind::home) return;
   const char* const unnamed = worker.kind == vp_kind::carrier ? "task" : "VP";
   record->begin(activity::work, now, worker.name[0] != '\0' ? worker.name.data() : unnamed);
-  record->note_away(worker.hints.home_node != VMS_NONE && worker.hints.home_node != self->node);
+  record->note_place(whereabouts_of(worker, *self));
 }
 
-void threaded_driver::touched(master& self, int node, std::size_t bytes) noexcept {
-  if (lane* const record = lane_of(&self)) record->note_data(node != self.node, bytes);
+duration threaded_driver::available_time() noexcept {
+  const instant end = end_time();
+  return (has_timed_regions() ? timed_until(end) - timed_at_start_ : end - start_) *
+         runtime_.machine.cores();
 }
 
 std::string threaded_driver::summary() {

@@ -19,12 +19,21 @@ namespace vms::core {
 /// Whether the calling thread is a master's. While it runs a hook, current_master() is null.
 bool is_master_thread() noexcept;
 
+inline whereabouts whereabouts_of(const vms_unit& unit, const master& on) noexcept {
+  if (unit.hints.home_node == VMS_NONE) return whereabouts::homeless;
+  return unit.hints.home_node == on.node ? whereabouts::at_home : whereabouts::away;
+}
+
 class threaded_driver : public driver {
  public:
   [[nodiscard]] int thread_count() const noexcept final { return thread_count_; }
 
   /// JSON members that describe the run so far.
   [[nodiscard]] virtual std::string summary();
+  /// When the run ended, for reports.
+  [[nodiscard]] virtual instant end_time() noexcept { return now(); }
+  /// The calling thread is in `exit`, and reports next.
+  virtual void exits() noexcept {}
   /// Once the masters have ended. Throws resource_error.
   void write_trace();
 
@@ -37,31 +46,33 @@ class threaded_driver : public driver {
   /// Starts a thread that is home to `masters`, and runs their start hooks and then `loop`. Only a
   /// thread with one master can be pinned.
   void start_thread_for(crew masters, std::function<void()> loop);
+  /// On each such thread, before the hooks.
+  virtual void set_up_thread() {}
   /// Waits until every thread is set up, and throws what failed.
   void await_threads();
   void join_threads() noexcept;
 
-  /// When the run ended, for reports.
-  [[nodiscard]] virtual instant end_time() noexcept { return now(); }
+  /// What the cores had between them: in timed regions, if the program has any.
+  [[nodiscard]] duration available_time() noexcept;
 
   /// Null unless there is a trace.
   [[nodiscard]] lane* lane_of(const master* self) noexcept {
     return recorder_ && self != nullptr ? &recorder_->of(self->index) : nullptr;
   }
   void record_work(const master* self, const vp_record& worker, instant now) noexcept;
-  void touched(master& self, int node, std::size_t bytes) noexcept override;
 
   engine& runtime_;
   instant start_;
+  std::optional<recorder> recorder_;
+  int thread_count_ = 0;  // With any helpers.
 
  private:
   void serve(crew masters, std::promise<void>& ready, const std::function<void()>& loop) noexcept;
   void pin(const master& self);
 
-  std::optional<recorder> recorder_;
+  duration timed_at_start_;
   std::vector<std::thread> threads_;
   std::vector<std::future<void>> set_up_;
-  int thread_count_ = 0;
 };
 
 }  // namespace vms::core

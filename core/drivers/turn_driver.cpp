@@ -4,6 +4,7 @@
 #include <cstdlib>
 
 #include "base/text.hpp"
+#include "diagnostics/program_time.hpp"
 #include "master/dispatch.hpp"
 #include "requests/abort.hpp"
 #include "requests/caller.hpp"
@@ -16,12 +17,6 @@ namespace {
 /// A host that uses no processor time for this long is waiting for something outside VMS.
 constexpr duration host_patience = 500ms;
 
-duration cpu_time(clockid_t clock) noexcept {
-  timespec time{};
-  clock_gettime(clock, &time);
-  return std::chrono::seconds(time.tv_sec) + duration(time.tv_nsec);
-}
-
 }  // namespace
 
 turn_driver::turn_driver(engine& runtime, bool with_host)
@@ -33,17 +28,18 @@ turn_driver::turn_driver(engine& runtime, bool with_host)
   runtime.observed = runtime.driver_picks = true;
   runtime.fast_paths = false;
   runtime.attach(always, false);
+  begin_virtual_time();
 }
 
 void turn_driver::start() {
   try {
     start_thread_for(runtime_.masters, [this] { serve_turns(); });
     await_threads();
+    host_begins();
   } catch (...) {
     finish();
     throw;
   }
-  host_begins();
 }
 
 void turn_driver::finish() noexcept {
@@ -53,13 +49,14 @@ void turn_driver::finish() noexcept {
   }
   changed_.notify_all();
   join_threads();
+  has_finished();
 }
 
-instant turn_driver::now() noexcept {
-  const bool takes_turns =
-      current_master() != nullptr || (host_state_ != host_state::released && is_stand_in(host_));
-  return takes_turns ? clock() : steady_now();
+bool turn_driver::has_turn() const noexcept {
+  return current_master() != nullptr || (host_state_ != host_state::released && is_stand_in(host_));
 }
+
+instant turn_driver::now() noexcept { return has_turn() ? clock() : steady_now(); }
 
 instant turn_driver::translate(instant steady) noexcept {
   // Rounding makes `now() + 5ms` mean the same in every run.
@@ -157,6 +154,7 @@ void turn_driver::run_on(master& self, vms_unit& unit) noexcept {
 }
 
 void turn_driver::release_host(std::unique_lock<std::mutex>& /*held*/) noexcept {
+  host_is_released();
   host_state_ = host_state::released;
   changed_.notify_all();
 }

@@ -44,10 +44,16 @@ class turn_driver : public threaded_driver {
   /// No wait of a deadlock can be made to fail.
   virtual void give_up() noexcept;
   /// Once, on the host, when the runtime has started.
-  virtual void host_begins() noexcept {}
+  virtual void host_begins() {}
+  /// From any thread, perhaps again: the host is about to stop taking turns.
+  virtual void host_is_released() noexcept {}
+  /// The masters' thread has ended.
+  virtual void has_finished() noexcept {}
   /// Once, on the masters' thread, before any turn.
   virtual void begin() noexcept {}
 
+  /// Whether the calling thread is one that takes turns.
+  [[nodiscard]] bool has_turn() const noexcept;
   /// From the running VP: returns to take_turn, staying neither ready nor blocked.
   static void pause(master& self) noexcept;
   /// From take_turn: runs a unit, or goes on with a paused VP, until it stops.

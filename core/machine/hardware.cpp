@@ -13,6 +13,7 @@
 #include <vms/error.hpp>
 
 #include "base/text.hpp"
+#include "config/machine_file.hpp"
 
 namespace vms::core {
 namespace {
@@ -56,6 +57,11 @@ std::vector<hwloc_obj_t> objects(hwloc_topology_t loaded, hwloc_obj_type_t type)
 int ancestor(hwloc_topology_t loaded, hwloc_obj_t thread, hwloc_obj_type_t type, int otherwise) {
   const hwloc_obj* const found = hwloc_get_ancestor_obj_by_type(loaded, type, thread);
   return found != nullptr ? static_cast<int>(found->logical_index) : otherwise;
+}
+
+std::size_t cache_size(hwloc_topology_t loaded, hwloc_obj_t thread, hwloc_obj_type_t type) {
+  const hwloc_obj* const found = hwloc_get_ancestor_obj_by_type(loaded, type, thread);
+  return found != nullptr ? found->attr->cache.size : 0;
 }
 
 /// The nearest node, which for a core without memory of its own is one of its closest neighbour's.
@@ -127,7 +133,9 @@ hardware reduce(hwloc_topology_t loaded) {
         {{static_cast<int>(thread->os_index), node, ancestor(loaded, thread, HWLOC_OBJ_PACKAGE, 0),
           ancestor(loaded, thread, HWLOC_OBJ_L3CACHE, past_all + node), kind_of(loaded, thread)},
          core,
-         ancestor(loaded, thread, HWLOC_OBJ_L2CACHE, past_all + core)});
+         ancestor(loaded, thread, HWLOC_OBJ_L2CACHE, past_all + core),
+         cache_size(loaded, thread, HWLOC_OBJ_L2CACHE),
+         cache_size(loaded, thread, HWLOC_OBJ_L3CACHE)});
   }
   return made;
 }
@@ -149,38 +157,27 @@ void check_xml_version(const std::string& source, const std::string& text) {
   }
 }
 
-/// Drops a byte-order mark and leading space, and narrows UTF-16, as Windows tools may write it.
-std::string plain_xml(const std::string& text) {
-  std::string plain = text;
-  if (text.starts_with("\xFF\xFE") || text.starts_with("\xFE\xFF")) {
-    const std::size_t low = text[0] == '\xFF' ? 0 : 1;
-    plain.clear();
-    for (std::size_t at = 2; at + 1 < text.size(); at += 2) {
-      const bool ascii =
-          text[at + 1 - low] == 0 && static_cast<unsigned char>(text[at + low]) < 128;
-      plain += ascii ? text[at + low] : '?';
-    }
-    if (const std::size_t end = plain.find("?>");
-        plain.starts_with("<?xml") && end != std::string::npos) {
-      plain.replace(0, end, R"(<?xml version="1.0" encoding="UTF-8")");
-    }
-  }
-  if (plain.starts_with("\xEF\xBB\xBF")) plain.erase(0, 3);
-  std::erase(plain, '\r');
-  return std::string(trim(plain));
+bool load_xml(hwloc_topology_t into, const std::string& source, const std::string& text) {
+  check_xml_version(source, text);
+  return text.find("<topology") != std::string::npos &&
+         hwloc_topology_set_xmlbuffer(into, text.c_str(), static_cast<int>(text.size() + 1)) == 0 &&
+         hwloc_topology_load(into) == 0;
 }
 
-void load_xml(hwloc_topology_t into, const std::string& source) {
-  const auto file = read_file(source);
-  if (!file) {
+void load_file(hwloc_topology_t into, const std::string& source) {
+  const auto text = read_text(source);
+  if (!text) {
     reject(source, "cannot be read: " + error_text(errno) +
-                       "; name a file that `lstopo FILE.xml` wrote, or a synthetic string");
+                       "; name a file that `lstopo FILE.xml` or `vms calibrate` wrote, or a "
+                       "synthetic string");
   }
-  const std::string text = plain_xml(*file);
-  check_xml_version(source, text);
-  if (text.find("<topology") == std::string::npos ||
-      hwloc_topology_set_xmlbuffer(into, text.c_str(), static_cast<int>(text.size() + 1)) != 0 ||
-      hwloc_topology_load(into) != 0) {
+  if (machine_file::is_one(*text)) {
+    const machine_file file(source, *text);
+    if (file.topology.empty()) file.reject(file.topology_line, "ends the file with no topology");
+    if (!load_xml(into, source, file.topology)) {
+      file.reject(file.topology_line, "begins a topology whose XML is damaged or cut short");
+    }
+  } else if (!load_xml(into, source, std::string(trim(*text)))) {
     reject(source, "is not hwloc XML, or is damaged; write it with `lstopo FILE.xml`");
   }
 }
@@ -216,7 +213,7 @@ hardware described_machine(const std::string& source) {
   std::error_code ignored;
   if (std::filesystem::exists(source, ignored) || source.find('/') != std::string::npos ||
       lower(source).ends_with(".xml")) {
-    load_xml(loaded.get(), source);
+    load_file(loaded.get(), source);
   } else {
     load_synthetic(loaded.get(), source);
   }

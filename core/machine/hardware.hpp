@@ -10,8 +10,10 @@ namespace vms::core {
 
 struct hardware_thread {
   topology::master place;
-  int core;        // Equal for the threads of one physical core.
-  int near_cache;  // Equal for threads that share a second-level cache.
+  int core;                          // Equal for the threads of one physical core.
+  int near_cache;                    // Equal for threads that share a second-level cache.
+  std::size_t near_cache_bytes = 0;  // Zero if unknown.
+  std::size_t last_cache_bytes = 0;
 };
 
 struct hardware {

@@ -96,10 +96,11 @@ layout::layout(const hardware& machine, const allowance& allowed, const settings
   where_.physical_cores = static_cast<int>(cores.size());
   where_.hardware_threads = static_cast<int>(all.size());
   where_.pinned = !oversubscribed_ && chosen.pin.value_or(!rationed);
-  measure(choose(candidates, static_cast<std::size_t>(count), chosen.placement));
+  threads_ = choose(candidates, static_cast<std::size_t>(count), chosen.placement);
+  measure();
 }
 
-void layout::measure(const thread_list& chosen) {
+void layout::measure() {
   for (const topology::numa_node& node : where_.nodes) {
     node_distance_.insert(node_distance_.end(), node.distances.begin(), node.distances.end());
   }
@@ -112,10 +113,10 @@ void layout::measure(const thread_list& chosen) {
     if (from.near_cache == to.near_cache) return 2;
     return from.place.cache == to.place.cache ? 3 : 5;
   };
-  for (const hardware_thread& from : chosen) {
+  for (const hardware_thread& from : threads_) {
     where_.masters.push_back(from.place);
     node_of_core_.push_back(from.place.node);
-    for (const hardware_thread& to : chosen) core_distance_.push_back(distance(from, to));
+    for (const hardware_thread& to : threads_) core_distance_.push_back(distance(from, to));
   }
 }
 

@@ -30,15 +30,18 @@ class layout {
 
   [[nodiscard]] const topology& where() const noexcept { return where_; }
   [[nodiscard]] const std::vector<int>& allowed_cpus() const noexcept { return allowed_cpus_; }
+  /// One for each master.
+  [[nodiscard]] const std::vector<hardware_thread>& threads() const noexcept { return threads_; }
   [[nodiscard]] int cores() const noexcept { return static_cast<int>(where_.masters.size()); }
   [[nodiscard]] bool oversubscribed() const noexcept { return oversubscribed_; }
   /// It points into this object.
   [[nodiscard]] vms_machine for_plugins() const noexcept;
 
  private:
-  void measure(const std::vector<hardware_thread>& chosen);
+  void measure();
 
   topology where_;
+  std::vector<hardware_thread> threads_;
   std::vector<int> allowed_cpus_;
   bool oversubscribed_ = false;
   std::vector<int> node_of_core_;

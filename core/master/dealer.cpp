@@ -33,7 +33,8 @@ class stride {
         usual_(adapts ? block_size / 32 + 1 : 1),
         size_(usual_),
         // Each chunk costs the simulator many page faults.
-        longest_(runtime.simulated ? 200us : 16us),
+        shortest_(runtime.simulated ? 100us : 1us),
+        longest_(runtime.simulated ? 400us : 16us),
         since_(adapts ? pilot_->now() : instant{}) {}
 
   [[nodiscard]] std::uint32_t of(block left) const noexcept {
@@ -48,15 +49,14 @@ class stride {
       return static_cast<std::uint32_t>(
           std::clamp<std::int64_t>(time * units / took, 1, INT32_MAX));
     };
-    size_ = std::clamp(usual_, units_in(shortest), units_in(longest_));
+    size_ = std::clamp(usual_, units_in(shortest_), units_in(longest_));
   }
 
  private:
-  static constexpr duration shortest = 1us;
-
   driver* pilot_;
   std::uint32_t usual_;
   std::uint32_t size_;
+  duration shortest_;
   duration longest_;
   instant since_;
 };

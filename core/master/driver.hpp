@@ -35,8 +35,11 @@ class driver {
   virtual void finish() noexcept = 0;
 
   [[nodiscard]] virtual instant now() noexcept = 0;
-  /// The time for vms::clock. If the program itself asks, this may be a step.
+  /// The time for vms::clock. It includes what the caller has done since its last step.
   [[nodiscard]] virtual instant tell_time() noexcept { return now(); }
+  /// A timed region is about to begin or end, and then has.
+  virtual void region_changes() noexcept {}
+  virtual void region_changed() noexcept {}
   /// The running VP spins for this long, and at least for a moment.
   virtual void linger(duration time) noexcept = 0;
   /// The driver's time for a time on the steady clock.
@@ -71,8 +74,6 @@ class driver {
   virtual void invited(master* /*self*/, vms_unit& /*worker*/) noexcept {}
   /// A master has taken part of another's block.
   virtual void split(master& /*thief*/, const master& /*victim*/) noexcept {}
-  /// A timed region has begun or ended.
-  virtual void region_changed(bool /*is_open*/) noexcept {}
   virtual void readied(master* /*self*/, vms_unit& /*unit*/) noexcept {}
   virtual void touched(master& /*self*/, int /*node*/, std::size_t /*bytes*/) noexcept {}
   /// Nothing can run. The waits that the report lists are about to fail.

@@ -9,12 +9,11 @@
 #include <atomic>
 #include <cerrno>
 #include <climits>
-#include <cstdlib>
-#include <cstring>
 #include <string>
 
 #include <vms/error.hpp>
 
+#include "base/sanitizers.hpp"
 #include "base/text.hpp"
 
 namespace vms::core {
@@ -25,14 +24,9 @@ constexpr int madv_guard_install = 102;  // Linux 6.13. Unlike mprotect, it spli
 enum class support { unknown, works, missing };
 std::atomic<support> guard_markers{support::unknown};
 
-/// Valgrind does not know of guard markers, and crashes when it reads one.
-bool is_under_valgrind() noexcept {
-  const char* const preloaded = std::getenv("LD_PRELOAD");
-  return preloaded != nullptr && std::strstr(preloaded, "/vgpreload_") != nullptr;
-}
-
 bool install_guard_markers(std::byte* first, std::size_t bytes) noexcept {
   const support known = guard_markers.load(std::memory_order_relaxed);
+  // Valgrind does not know of guard markers, and crashes when it reads one.
   if (known == support::unknown && is_under_valgrind()) return false;
   if (known == support::missing || madvise(first, bytes, madv_guard_install) != 0) return false;
   if (known == support::works) return true;

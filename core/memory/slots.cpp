@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <memory>
 #include <mutex>
 #include <new>
 
@@ -55,7 +56,13 @@ struct pool {
   std::size_t unused_count = 0;
 };
 
+struct slab {
+  std::span<std::byte> memory;
+  const slab* older;
+};
+
 spinlock pools_lock;
+std::atomic<const slab*> newest_slab{};
 pool* pools = nullptr;
 
 pool* find_pool(std::size_t stack_size, int os_node) noexcept {
@@ -89,7 +96,10 @@ std::byte* carve_stack(pool& from) {
   const std::size_t stride = from.stack_size + guard_size();
   if (from.unused_count == 0) {
     const std::size_t count = std::max<std::size_t>(slab_bytes / stride, 1);
+    auto added = std::make_unique<slab>(slab{{}, newest_slab});
     from.unused = map_pages(count * stride, "VP stacks");
+    added->memory = {from.unused, count * stride};
+    newest_slab = added.release();
     from.unused_count = count;
     madvise(from.unused, count * stride, MADV_NOHUGEPAGE);
     if (from.os_node != VMS_NONE)
@@ -126,6 +136,14 @@ void release_cold(pool& to, slot& freed) noexcept {
 }
 
 }  // namespace
+
+std::vector<std::span<std::byte>> stack_slabs() {
+  std::vector<std::span<std::byte>> all;
+  for (const slab* each = newest_slab; each != nullptr; each = each->older) {
+    all.push_back(each->memory);
+  }
+  return all;
+}
 
 // An odd number of pages, so that stacks' tops do not all fall in a few sets of the TLB.
 std::size_t guard_size() noexcept { return (least_guard_bytes / page_size() | 1U) * page_size(); }

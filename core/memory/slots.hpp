@@ -5,6 +5,8 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <span>
+#include <vector>
 
 #include <vms/detail/core_view.hpp>
 #include <vms/plugin/abi.h>
@@ -42,6 +44,9 @@ slot& acquire_slot(std::size_t stack_size, int os_node);
 void release_slot(slot& freed) noexcept;
 /// Gives the memory of all free stacks back to the system.
 void trim_slots() noexcept;
+
+/// All the memory that stacks are, or will be, carved from.
+std::vector<std::span<std::byte>> stack_slabs();
 
 std::uint32_t slot_count() noexcept;
 slot& slot_at(std::uint32_t index) noexcept;

@@ -11,6 +11,7 @@
 #include <vms/runtime.hpp>
 
 #include "base/text.hpp"
+#include "diagnostics/program_time.hpp"
 #include "requests/caller.hpp"
 #include "requests/deadlock.hpp"
 #include "requests/stall.hpp"
@@ -54,6 +55,7 @@ class life_guard {
 void after_fork_in_child() noexcept {
   unlock_slots();
   if (!holds_life_lock) std::construct_at(&life_lock);
+  forget_timed();
   if (alive == nullptr) return;
   if (current_master() != nullptr)
     static_cast<void>(alive->runtime().allowed_cpus.bind_this_thread());
@@ -65,13 +67,11 @@ void after_fork_in_child() noexcept {
 void at_exit() noexcept {
   if (is_forked || holds_life_lock || is_in_hook()) return;
   const life_guard guard;
-  if (alive != nullptr) alive->report_at_exit();
+  alive != nullptr ? alive->report_at_exit() : report_remainder();
 }
 
 void start(const settings& chosen, const driver_choice& pilot, bool is_default) {
-  [[maybe_unused]] static const bool hooked =
-      pthread_atfork(&lock_slots, &unlock_slots, &after_fork_in_child) == 0 &&
-      std::atexit(&at_exit) == 0;
+  watch_process();
   note_hidden_threads();
   alive = new session(chosen, pilot, is_default);
   ++serial;
@@ -133,6 +133,12 @@ constexpr const char* second_runtime =
     "a runtime is already alive, and a process has one at a time; use it, or stop it first";
 
 }  // namespace
+
+void watch_process() noexcept {
+  [[maybe_unused]] static const bool hooked =
+      pthread_atfork(&lock_slots, &unlock_slots, &after_fork_in_child) == 0 &&
+      std::atexit(&at_exit) == 0;
+}
 
 void start_default_runtime() {
   const life_guard guard;

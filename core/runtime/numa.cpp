@@ -11,6 +11,7 @@
 #include "base/text.hpp"
 #include "machine/hardware.hpp"
 #include "memory/pages.hpp"
+#include "memory/placements.hpp"
 
 namespace vms {
 namespace {
@@ -66,7 +67,11 @@ void* numa_resource::do_allocate(std::size_t bytes, std::size_t alignment) {
   std::byte* const first = mapped + skipped;
   if (skipped != 0) munmap(mapped, skipped);
   if (skipped != slack) munmap(first + size, slack - skipped);
-  if (nodes_ == 1 || !nodes_are_real()) return first;
+  if (nodes_ == 1) return first;
+  if (!nodes_are_real()) {
+    core::note_placement(first, size, *this);
+    return first;
+  }
 
   std::vector<int> os_nodes;
   for (const topology::numa_node& each : core::this_machine().nodes)
@@ -85,6 +90,7 @@ void* numa_resource::do_allocate(std::size_t bytes, std::size_t alignment) {
 }
 
 void numa_resource::do_deallocate(void* block, std::size_t bytes, std::size_t /*alignment*/) {
+  if (nodes_ > 1) core::forget_placement(block);
   munmap(block, whole_pages(bytes) * core::page_size());
 }
 

@@ -3,9 +3,31 @@
 #include <fstream>
 
 #include "base/text.hpp"
-#include "watch/overflow.hpp"
+#include "diagnostics/program_time.hpp"
 
 namespace vms::core {
+
+namespace {
+
+/// `vms compare` reads a line for each runtime that a program started, and one for the timed
+/// regions after the last.
+void report_line(const std::string& path, std::string members, instant now) {
+  if (const auto timed = take_timed(now)) {
+    members += (members.empty() ? "" : ",") + ("\"timed_seconds\":" + json_seconds(*timed));
+  }
+  if (!members.empty()) std::ofstream(path, std::ios::app) << '{' + members + "}\n";
+}
+
+}  // namespace
+
+void report_remainder() noexcept {
+  try {
+    const std::string path = has_timed_regions() ? environment("VMS_REPORT") : "";
+    if (!path.empty()) report_line(path, {}, steady_now());
+  } catch (...) {
+    warn(message_of(std::current_exception()));
+  }
+}
 
 session::session(const settings& chosen, const driver_choice& choice, bool is_default)
     : runtime_(std::make_unique<engine>(chosen, choice.plan(chosen), !choice.topology.empty())),
@@ -15,20 +37,16 @@ session::session(const settings& chosen, const driver_choice& choice, bool is_de
   driver_ = pilot.get();
   runtime_->pilot = std::move(pilot);
   driver_->start();
-  watch_for_overflow();
 }
 
 session::~session() {
-  stop_watching_for_overflow();
   runtime_.reset();
   trim_slots();
   block_cache::trim();
 }
 
-/// `vms compare` reads a line for each runtime that a program started.
 void session::write_report() {
-  if (report_path_.empty()) return;
-  std::ofstream(report_path_, std::ios::app) << '{' + driver_->summary() + "}\n";
+  if (!report_path_.empty()) report_line(report_path_, driver_->summary(), driver_->end_time());
 }
 
 void session::finish() noexcept {
@@ -40,13 +58,16 @@ void session::finish() noexcept {
   } catch (...) {
     runtime_->report(std::current_exception());
   }
+  if (runtime_->driver_picks) end_virtual_time(driver_->end_time());
 }
 
 void session::report_at_exit() noexcept {
   try {
+    driver_->exits();
+    const bool is_traced = !runtime_->chosen.trace.empty();
+    if (is_traced && current_master() == nullptr) driver_->await_idle({}, steady_now() + 100ms);
     write_report();
-    if (runtime_->chosen.trace.empty()) return;
-    if (current_master() == nullptr) driver_->await_idle({}, steady_now() + 100ms);
+    if (!is_traced) return;
     if (driver_->idle_epoch()) return driver_->write_trace();
     warn("the trace was not written, because the program exited while VPs were running");
   } catch (...) {

@@ -6,6 +6,7 @@
 #include "drivers/threaded_driver.hpp"
 #include "master/engine.hpp"
 #include "runtime/driver_choice.hpp"
+#include "watch/overflow.hpp"
 
 namespace vms::core {
 
@@ -28,9 +29,13 @@ class session {
  private:
   void write_report();
 
+  overflow_watch overflows_;
   std::unique_ptr<engine> runtime_;
   threaded_driver* driver_;
   std::string report_path_;
 };
+
+/// For a process that exits with no runtime alive.
+void report_remainder() noexcept;
 
 }  // namespace vms::core

@@ -9,28 +9,21 @@
 #include <vector>
 
 #include "base/text.hpp"
-#include "config/costs.hpp"
+#include "diagnostics/program_time.hpp"
 #include "drivers/turn_driver.hpp"
 #include "master/object_lock.hpp"
 #include "master/pick.hpp"
 #include "requests/abort.hpp"
 #include "requests/caller.hpp"
+#include "requests/stall.hpp"
+#include "simulate/address_space.hpp"
+#include "simulate/idle_cores.hpp"
+#include "simulate/locks.hpp"
+#include "simulate/stretches.hpp"
+#include "simulate/watchdog.hpp"
 
 namespace vms::core {
 namespace {
-
-constexpr duration spin_before_sleep = 50us;
-constexpr std::size_t lock_table_size = 65521;
-
-/// What reading the clock adds to a measured time.
-duration cost_of_measuring() noexcept {
-  duration least = never;
-  for (int trial = 0; trial < 100; ++trial) {
-    const instant before = steady_now();
-    least = std::min(least, steady_now() - before);
-  }
-  return least;
-}
 
 class simulator final : public turn_driver {
  public:
@@ -38,66 +31,81 @@ class simulator final : public turn_driver {
       : turn_driver(runtime, true),
         costs_(costs::from_environment()),
         machine_(runtime.machine_for_plugins),
+        observer_([&runtime] {
+          return runtime.blocking_threads->size() == 0 && has_no_other_threads(runtime, 1);
+        }),
+        stretches_(runtime, costs_, observer_),
+        idle_(runtime, start_),
         cores_(runtime.masters.size() + 1, {start_}),
         host_core_(machine_.cores()),
         active_(host_core_),
-        locks_(lock_table_size),
         latest_(start_) {
-    for (int core = machine_.cores(); core-- > 0;) sleepers_.push_back(core);
+    ++thread_count_;
+    observer_.start();
+    observer_.join();
+    observer_.spare(address_range::of(*this));
+    observer_.spare(stack_of(watchdog_.thread()));
+    follow_regions();
   }
 
   void wake_for(run_queue& queue) noexcept override {
-    if (!has_turn()) return note_outside_work();
-    if (sleepers_.empty()) return;
-    for (const master* each : queue.served_by_all ? queue.residents : queue.servers) {
-      if (at(each->index).asleep) return rouse(each->index);
-      if (queue.served_by_all) break;
-    }
-    if (!queue.served_by_all) return;
-    // Of the cores that have looked most lately, the nearest.
-    const int from = queue.residents.empty() ? 0 : queue.residents[0]->index;
-    rouse(*std::min_element(sleepers_.rbegin(), sleepers_.rend(), [&](int a, int b) {
-      return machine_.core_distance(from, a) < machine_.core_distance(from, b);
-    }));
+    has_turn() ? call(idle_.searcher_for(queue, clock())) : note_outside_work();
   }
   void wake(master& target) noexcept override {
-    if (!has_turn()) return note_outside_work();
-    if (at(target.index).asleep) rouse(target.index);
+    has_turn() ? call(idle_.is_idle(target.index) ? target.index : VMS_NONE) : note_outside_work();
   }
-  void pass_on(run_queue& queue) noexcept override { wake_for(queue); }
-  void linger(duration time) noexcept override { at(active_).clock += time; }
-  bool has_idle_master() noexcept override { return !sleepers_.empty(); }
+  void pass_on(run_queue& queue) noexcept override { call(idle_.server_of(queue, false)); }
+  bool has_idle_master() noexcept override { return idle_.any(); }
+
+  instant tell_time() noexcept override {
+    return has_turn() && stretches_.is_running() ? clock() + stretches_.so_far() : now();
+  }
+  void region_changes() noexcept override {
+    if (has_turn() && stretches_.is_running()) end_stretch(running_vp(), false);
+  }
+  void region_changed() noexcept override {
+    if (!has_turn()) return;
+    follow_regions();
+    begin_stretch(running_vp(), false);
+  }
+  void linger(duration time) noexcept override {
+    vp_record& self = running_vp();
+    enter(self, {"lingers"});
+    record(activity::idle);
+    at(active_).clock += time;
+    give_way(self);
+    begin_stretch(self, true);
+  }
 
   void enter(vp_record& self, const step& what) noexcept override {
-    const instant stopped = steady_now();
     if (!takes_turns(self)) return;
-    add_work(self, std::max(stopped - measuring_since_ - overhead_, duration{}));
+    if (stretches_.is_running()) end_stretch(self, true);
+    if (at(active_).awaits_memory) pause_turn(self);
     record(activity::scheduling);
-    if (what.switched && self.kind == vp_kind::user) deposit(entry_for(self.seat->object), self);
-    if (self.kind == vp_kind::stand_in) {
-      if (!is_earliest()) pause_host();
-    } else if (!is_earliest()) {
-      at(active_).paused = &self;
-      pause(this_master());
-    }
+    if (what.switched && self.kind == vp_kind::user) deposit(locks_[self.seat->object], self);
+    const std::uint64_t sleeps = idle_.sleeps_until(clock());
+    charge(costs_.interrupt() * (sleeps - std::exchange(at(active_).sleeps_seen, sleeps)));
+    give_way(self);
+    step_ = &what;
     made_ready_ = false;
+    may_be_fast_ = self.kind != vp_kind::stand_in && !runtime_.sees_spawns;
   }
 
   void leave(vp_record& self, const step& what) noexcept override {
     if (!takes_turns(self)) return;
     if (what.begins && self.kind == vp_kind::carrier) self.reserved = task_span_;
     if (what.joins != nullptr && (what.switched || !made_ready_)) {
-      self.reserved = std::max(self.reserved, std::exchange(entry_for(*what.joins).span, 0));
+      self.reserved = std::max(self.reserved, std::exchange(locks_[*what.joins].span, 0));
     }
-    record_work(current_master(), self, clock());
-    measuring_since_ = steady_now();
+    begin_stretch(self, may_be_fast_ && what.is_fast && !what.switched);
   }
 
   void locked(master* /*self*/, const vms_object& lock) noexcept override {
-    if (has_turn()) take(lock);
+    if (has_turn())
+      take(lock, may_be_fast_ && step_->is_fast ? costs_.fast_path() : costs_.request);
   }
   void handling(vp_record& self, const vms_object& object) noexcept override {
-    if (has_turn()) deposit(entry_for(object), self);
+    if (has_turn()) deposit(locks_[object], self);
   }
   void reclaimed(master& self, vms_unit& child) noexcept override {
     self.current().reserved = child.reserved;
@@ -106,69 +114,129 @@ class simulator final : public turn_driver {
 
   void readied(master* self, vms_unit& unit) noexcept override {
     if (!has_turn()) return;
-    const std::uint64_t span = self != nullptr ? self->current().reserved : host()->reserved;
+    const std::uint64_t span = running_vp().reserved;
     unit.reserved = is_vp(unit) ? std::max(unit.reserved, span) : span;
     made_ready_ = true;
-    if (&unit == host()) at(host_core_).clock = std::max(at(host_core_).clock, clock());
-    if (self != nullptr && (unit.reason != VMS_OFFERED || runtime_.sees_spawns)) use_queue(*self);
+    if (&unit == host()) {
+      charge(costs_.wake_call());
+      at(host_core_).clock = std::max(at(host_core_).clock, clock() + costs_.wake);
+    }
+    if (unit.reason == VMS_OFFERED && unit.hints.home_node == VMS_NONE && may_be_fast_) return;
+    may_be_fast_ = false;
+    if (self != nullptr) use_queue(*self);
   }
 
+  void invited(master* /*self*/, vms_unit& worker) noexcept override {
+    if (!has_turn()) return note_outside_work();
+    worker.reserved = running_vp().reserved;
+    for (int core = 0; core < host_core_; ++core) {
+      if (idle_.spins(core, clock())) call(core);
+    }
+  }
+  void split(master& thief, const master& victim) noexcept override {
+    charge(scaled(costs_.transfer, victim.index, thief.index));
+    if (lane* const record = lane_of(&thief)) record->note_steal(victim.node);
+  }
+  void rehomed(master& self) noexcept override {
+    stretches_.note_place(whereabouts_of(self.current(), self));
+    if (self.current().hints.home_node != VMS_NONE) record_work(&self, self.current(), clock());
+  }
   void touched(master& self, int node, std::size_t bytes) noexcept override {
-    turn_driver::touched(self, node, bytes);
-    const std::int64_t beyond_local = machine_.node_distance(self.node, node) - 10;
-    at(active_).clock +=
-        costs_.remote_kib * static_cast<std::int64_t>(bytes) * beyond_local / 10240;
+    if (lane* const record = lane_of(&self)) record->note_data(node != self.node, bytes);
+    if (stretches_.is_running()) stretches_.declare(node, bytes);
   }
 
   std::string summary() override {
     return turn_driver::summary() + ",\"work\":" + json_seconds(work_) +
-           ",\"span\":" + json_seconds(span_);
+           ",\"span\":" + json_seconds(span_) + ',' + stretches_.summary(available_time());
+  }
+  instant end_time() noexcept override { return latest_; }
+
+  void exits() noexcept override {
+    if (has_turn() && stretches_.is_running()) end_stretch(running_vp(), false);
+    observer_.stop();
+    warn_of_doubts();
   }
 
  private:
   struct virtual_core {
     instant clock;
     vp_record* paused = nullptr;
-    bool asleep = true;
-  };
-  /// What is known of a lock, until another takes its place in the table.
-  struct lock_entry {
-    const vms_object* lock = nullptr;
-    instant free_at{};
-    int last_core = VMS_NONE;
-    std::uint64_t span = 0;
+    bool awaits_memory = false;
+    std::uint64_t sleeps_seen = 0;
   };
   using turn = std::pair<instant, int>;
 
   virtual_core& at(int core) noexcept { return cores_.begin()[core]; }
   instant clock() noexcept override { return at(active_).clock; }
-  void host_begins() noexcept override { measuring_since_ = steady_now(); }
-  instant end_time() noexcept override { return latest_; }
-
-  bool has_turn() noexcept {
-    return current_master() != nullptr || (is_stand_in(host()) && hosts(*host()));
+  vp_record& running_vp() noexcept {
+    return current_master() != nullptr ? this_master().current() : *host();
   }
   bool takes_turns(const vp_record& self) noexcept {
     return self.kind == vp_kind::stand_in ? is_host_step(self) : self.kind != vp_kind::home;
   }
-  void met_threads() noexcept override {
-    if (!warned_.exchange(true)) warn("outside threads take part, and their time is not simulated");
+
+  void set_up_thread() override { observer_.join(); }
+  void host_begins() override { begin_stretch(*host(), false); }
+  void host_is_released() noexcept override {
+    if (is_stand_in(host()) && has_turn() && stretches_.is_running()) end_stretch(*host(), false);
+    watchdog_.stretch_ends();
+    observer_.stop();
   }
+  void has_finished() noexcept override {
+    observer_.finish();
+    warn_of_doubts();
+  }
+  void met_threads() noexcept override { stretches_.doubted().note_outside_threads(); }
   void note_outside_work() noexcept {
     outside_work_ = true;
     ring();
   }
 
+  /// `vms compare` reads them from the report instead.
+  void warn_of_doubts() noexcept {
+    if (!environment("VMS_REPORT").empty()) return;
+    for (const std::string& each : stretches_.doubted().list(observer_.obstacle())) warn(each);
+  }
+
+  void follow_regions() noexcept {
+    if (has_timed_regions() && !std::exchange(has_regions_, true)) {
+      stretches_.forget_counts();
+      span_before_regions_ = std::exchange(span_, 0ns);
+      work_ = {};
+    }
+    stretches_.count(counts());
+  }
+  [[nodiscard]] bool counts() const noexcept { return !has_regions_ || is_in_timed_region(); }
+
   void record(activity next) noexcept {
     if (lane* const record = lane_of(current_master())) record->begin(next, clock());
   }
 
-  void add_work(vp_record& self, duration time) noexcept {
-    at(active_).clock += time;
+  void begin_stretch(vp_record& self, bool after_fast_path) noexcept {
+    const master* const on = current_master();
+    record_work(on, self, clock());
+    watchdog_.stretch_begins(!turns_.empty() || next_event() != never);
+    stretches_.begin(active_, on != nullptr ? whereabouts_of(self, *on) : whereabouts::homeless,
+                     after_fast_path);
+  }
+
+  void end_stretch(vp_record& self, bool may_wait) noexcept {
+    const auto [least, is_waiting] = stretches_.end(clock(), may_wait);
+    watchdog_.stretch_ends();
+    at(active_).clock += least;
+    at(active_).awaits_memory = is_waiting;
     latest_ = std::max(latest_, clock());
-    work_ += time;
-    self.reserved += static_cast<std::uint64_t>(time.count());
-    span_ = std::max(span_, duration(self.reserved));
+    if (!counts()) return;
+    work_ += least;
+    self.reserved += static_cast<std::uint64_t>(least.count());
+    span_ = std::max(span_, duration(self.reserved) - span_before_regions_);
+  }
+
+  /// Time that the runtime itself takes.
+  void charge(duration time) noexcept {
+    at(active_).clock += time;
+    if (active_ != host_core_) stretches_.count_runtime(time);
   }
 
   [[nodiscard]] duration scaled(duration cost, int from, int to) const noexcept {
@@ -176,66 +244,79 @@ class simulator final : public turn_driver {
     return cost * machine_.node_distance(machine_.node_of(from), machine_.node_of(to)) / 10;
   }
 
-  lock_entry& entry_for(const vms_object& lock) noexcept {
-    lock_entry& entry = locks_[reinterpret_cast<std::uintptr_t>(&lock) % lock_table_size];
-    if (entry.lock != &lock) entry = {&lock};
-    return entry;
-  }
   static void deposit(lock_entry& entry, const vp_record& self) noexcept {
     entry.span = std::max(entry.span, self.reserved);
   }
 
-  void take(const vms_object& lock) noexcept {
-    lock_entry& entry = entry_for(lock);
-    instant& time = at(active_).clock;
-    if (entry.free_at > time) {
+  void take(const vms_object& lock, duration held_for) noexcept {
+    lock_entry& entry = locks_[lock];
+    if (entry.free_at > clock()) {
       record(activity::lock_wait);
-      time = entry.free_at;
+      charge(entry.free_at - clock());
       record(activity::scheduling);
     }
     if (entry.last_core != active_ && entry.last_core != VMS_NONE) {
-      time += scaled(costs_.transfer, entry.last_core, active_);
+      charge(scaled(costs_.transfer, entry.last_core, active_));
     }
-    entry.free_at = time += costs_.request;
+    charge(held_for);
+    entry.free_at = clock();
     entry.last_core = active_;
   }
 
   /// A core's own queue costs no lock.
   void use_queue(master& self) noexcept {
-    if (self.order[0]->owner == nullptr) take(*self.order[0]->lock);
+    if (self.order[0]->owner == nullptr) take(*self.order[0]->lock, costs_.request);
   }
 
-  void rouse(int core) noexcept {
-    virtual_core& woken = at(core);
-    const instant called = std::max(clock(), woken.clock);
-    woken.clock = called + (called - woken.clock > spin_before_sleep ? costs_.wake : duration{});
-    woken.asleep = false;
-    std::erase(sleepers_, core);
-    turns_.emplace(woken.clock, core);
+  /// The active core tells an idle one of work.
+  void call(int core) noexcept {
+    if (core == VMS_NONE) return;
+    if (rouse(core, clock() + scaled(costs_.transfer, active_, core))) charge(costs_.wake_call());
   }
 
-  bool is_earliest() noexcept {
-    return (turns_.empty() || clock() <= turns_.top().first) &&
-           clock() < runtime_.timers.earliest();
+  /// Returns whether the core was asleep.
+  bool rouse(int core, instant time) noexcept {
+    const bool slept = idle_.rouse(core, time);
+    at(core).clock = std::max(at(core).clock, time + (slept ? costs_.wake : 0ns));
+    turns_.emplace(at(core).clock, core);
+    return slept;
+  }
+
+  instant next_event() noexcept {
+    return std::min({stretches_.next_end(), idle_.next_retry().first, runtime_.timers.earliest()});
+  }
+
+  void give_way(vp_record& self) noexcept {
+    if ((!turns_.empty() && clock() > turns_.top().first) || clock() >= next_event()) {
+      pause_turn(self);
+    }
+  }
+
+  void pause_turn(vp_record& self) noexcept {
+    if (self.kind == vp_kind::stand_in) return pause_host();
+    at(active_).paused = &self;
+    pause(this_master());
   }
 
   bool take_turn() noexcept override {
     if (awaits_outside_world()) poll_sources(runtime_);
     if (outside_work_.load(relaxed) && outside_work_.exchange(false)) {
-      at(active_).clock = std::max(clock(), turns_.empty() ? latest_ : turns_.top().first);
-      while (!sleepers_.empty()) rouse(sleepers_.back());
+      const instant now = turns_.empty() ? latest_ : turns_.top().first;
+      while (idle_.any()) rouse(idle_.latest(), now);
     }
-    if (host_became_ready()) turns_.emplace(at(host_core_).clock, host_core_);
-
-    const instant deadline = runtime_.timers.earliest();
-    if (deadline != never && (turns_.empty() || deadline <= turns_.top().first)) {
-      if (!turns_.empty() || !outside_world_acted_before(deadline)) serve_timer(deadline);
+    if (host_became_ready() && !at(host_core_).awaits_memory) {
+      turns_.emplace(at(host_core_).clock, host_core_);
+    }
+    if (const instant event = next_event();
+        event != never && (turns_.empty() || event <= turns_.top().first)) {
+      serve_event(event);
       return true;
     }
     if (turns_.empty()) return false;
     active_ = turns_.top().second;
     turns_.pop();
     if (active_ == host_core_) {
+      at(active_).sleeps_seen = idle_.sleeps_until(clock());
       run_host();
     } else {
       step_core(*runtime_.masters.begin()[active_]);
@@ -243,14 +324,27 @@ class simulator final : public turn_driver {
     return true;
   }
 
-  /// A sleeping core serves it at its deadline, or else the first busy one to reach a request.
+  void serve_event(instant time) noexcept {
+    if (time == stretches_.next_end()) {
+      const int core = stretches_.end_next();
+      at(core).awaits_memory = false;
+      at(core).clock = std::max(at(core).clock, time);
+      latest_ = std::max(latest_, time);
+      turns_.emplace(at(core).clock, core);
+    } else if (time == idle_.next_retry().first) {
+      rouse(idle_.next_retry().second, time);
+    } else if (!turns_.empty() || stretches_.next_end() != never ||
+               !outside_world_acted_before(time)) {
+      serve_timer(time);
+    }
+  }
+
+  /// An idle core serves it at its deadline, or else the first busy one to reach a request.
   void serve_timer(instant deadline) noexcept {
-    if (!sleepers_.empty()) {
-      active_ = sleepers_.back();
-      at(active_).clock = std::max(clock(), deadline);
-      rouse(active_);
+    if (idle_.any()) {
+      rouse(active_ = idle_.latest(), deadline);
     } else {
-      active_ = turns_.top().second != host_core_ ? turns_.top().second : 0;
+      active_ = turns_.empty() ? 0 : turns_.top().second % host_core_;
     }
     latest_ = std::max(latest_, deadline);
     become(runtime_.masters.begin()[active_].get());
@@ -263,51 +357,76 @@ class simulator final : public turn_driver {
     vms_unit* unit = std::exchange(core.paused, nullptr);
     if (unit == nullptr) unit = find_work(self);
     if (unit != nullptr) run_on(self, *unit);
-    if (!core.asleep) turns_.emplace(core.clock, self.index);
+    if (!idle_.is_idle(self.index) && !core.awaits_memory) turns_.emplace(core.clock, self.index);
   }
 
   vms_unit* find_work(master& self) noexcept {
     virtual_core& core = at(self.index);
+    bool has_searched = idle_.arrives(self.index);
+    if (has_searched) core.sleeps_seen = idle_.sleeps_until(core.clock);
+    self.retry_at = never;
     theft found{pick(self)};
-    if (found.unit == nullptr) found = steal(self, core.clock);
+    if (found.unit == nullptr) {
+      found = steal(self, core.clock);
+      has_searched = true;
+    }
     if (found.unit == nullptr) {
       record(activity::idle);
-      core.asleep = !found.saw_work;
-      if (core.asleep) sleepers_.push_back(self.index);
-      if (!core.asleep) core.clock += keep_delay;
+      if (found.saw_work) {
+        core.clock += keep_delay;
+      } else {
+        idle_.add(self.index, core.clock, self.retry_at);
+      }
       return nullptr;
     }
     record(activity::scheduling);
-    use_queue(self);
-    core.clock += costs_.dispatch;
-    if (found.victim != nullptr) {
-      core.clock += scaled(costs_.steal, found.victim->index, self.index);
-      if (lane* const record = lane_of(&self)) record->note_steal(found.victim->node);
-    }
-    const int last = is_vp(*found.unit) ? found.unit->last_core : int{VMS_NONE};
-    if (last != VMS_NONE && last != self.index)
-      core.clock += scaled(costs_.migration, last, self.index);
+    if (has_searched) keep_search_going(self);
+    charge_for_taking(self, found);
     task_span_ = found.unit->reserved;
     return found.unit;
   }
 
+  /// There may be more work than this core has taken.
+  void keep_search_going(const master& self) noexcept {
+    wake_for(*self.order[0]);
+    if (runtime_.all_serve_all) return;
+    for (run_queue* queue : self.order) {
+      if (queue->size->load(relaxed) != 0) wake_for(*queue);
+    }
+  }
+
+  void charge_for_taking(master& self, const theft& found) noexcept {
+    use_queue(self);
+    charge(costs_.dispatch);
+    if (found.victim != nullptr) {
+      charge(scaled(costs_.steal, found.victim->index, self.index));
+      if (lane* const record = lane_of(&self)) record->note_steal(found.victim->node);
+    }
+    const int last = is_vp(*found.unit) ? found.unit->last_core : int{VMS_NONE};
+    if (last != VMS_NONE && last != self.index) charge(scaled(costs_.migration, last, self.index));
+  }
+
   const costs costs_;
   const plugin::machine machine_;
-  const duration overhead_ = cost_of_measuring();
+  watchdog watchdog_;
+  observer observer_;
+  stretch_model stretches_;
+  idle_cores idle_;
+  lock_table locks_;
   std::vector<virtual_core> cores_;  // The last is the host's.
   const int host_core_;
   int active_;
   std::priority_queue<turn, std::vector<turn>, std::greater<>> turns_;
-  std::vector<int> sleepers_;
-  std::vector<lock_entry> locks_;
-  instant measuring_since_{};
   instant latest_;
   duration work_{};
   duration span_{};
+  duration span_before_regions_{};
   std::uint64_t task_span_ = 0;
+  const step* step_ = nullptr;
   bool made_ready_ = false;
+  bool may_be_fast_ = false;
+  bool has_regions_ = false;
   std::atomic<bool> outside_work_{false};
-  std::atomic<bool> warned_{false};
 };
 
 }  // namespace

@@ -48,20 +48,9 @@ bool report_overflow(const void* address) noexcept {
 }
 
 void on_fault(int number, siginfo_t* info, void* context) {
-  const bool is_fault = info->si_code > 0;
-  if (!is_fault || !report_overflow(info->si_addr)) {
-    if ((earlier_action.sa_flags & SA_RESETHAND) != 0) std::signal(number, SIG_DFL);
-    // SIG_DFL and SIG_IGN keep their meaning under SA_SIGINFO.
-    if (earlier_action.sa_handler == SIG_IGN && !is_fault) return;
-    if (earlier_action.sa_handler != SIG_DFL && earlier_action.sa_handler != SIG_IGN) {
-      return (earlier_action.sa_flags & SA_SIGINFO) != 0
-                 ? earlier_action.sa_sigaction(number, info, context)
-                 : earlier_action.sa_handler(number);
-    }
-  }
-  // On return the fault happens again, and ends the process where a debugger expects it to.
-  std::signal(number, SIG_DFL);
-  if (!is_fault) std::raise(number);
+  const bool is_overflow = info->si_code > 0 && report_overflow(info->si_addr);
+  constexpr struct sigaction by_default {};
+  pass_signal_on(is_overflow ? by_default : earlier_action, number, info, context);
 }
 
 bool is_installed() noexcept {
@@ -75,7 +64,21 @@ bool is_chained = false;
 
 }  // namespace
 
-void watch_for_overflow() noexcept {
+void pass_signal_on(const struct sigaction& earlier, int number, siginfo_t* info, void* context) {
+  const bool is_fault = info->si_code > 0;
+  if ((earlier.sa_flags & SA_RESETHAND) != 0) std::signal(number, SIG_DFL);
+  // SIG_DFL and SIG_IGN keep their meaning under SA_SIGINFO.
+  if (earlier.sa_handler == SIG_IGN && !is_fault) return;
+  if (earlier.sa_handler != SIG_DFL && earlier.sa_handler != SIG_IGN) {
+    return (earlier.sa_flags & SA_SIGINFO) != 0 ? earlier.sa_sigaction(number, info, context)
+                                                : earlier.sa_handler(number);
+  }
+  // On return a fault happens again, and ends the process where a debugger expects it to.
+  std::signal(number, SIG_DFL);
+  if (!is_fault || number != SIGSEGV) std::raise(number);
+}
+
+overflow_watch::overflow_watch() noexcept {
   struct sigaction current {};
   sigaction(SIGSEGV, nullptr, &current);
   if (is_installed() || (is_chained && current.sa_handler != SIG_DFL)) return;
@@ -85,7 +88,7 @@ void watch_for_overflow() noexcept {
   sigaction(SIGSEGV, &action, &earlier_action);
 }
 
-void stop_watching_for_overflow() noexcept {
+overflow_watch::~overflow_watch() {
   is_chained = !is_installed();
   if (!is_chained) sigaction(SIGSEGV, &earlier_action, nullptr);
 }

@@ -7,10 +7,18 @@
 
 namespace vms::core {
 
-/// Installs the handler of SIGSEGV. Other faults go on to the handler that was there before.
-void watch_for_overflow() noexcept;
-/// Puts that handler back, unless the program has replaced ours.
-void stop_watching_for_overflow() noexcept;
+/// Installs the handler of SIGSEGV, which passes other faults on to the one that was there before.
+/// Puts that one back, unless the program has replaced ours.
+class overflow_watch {
+ public:
+  overflow_watch() noexcept;
+  overflow_watch(const overflow_watch&) = delete;
+  overflow_watch& operator=(const overflow_watch&) = delete;
+  ~overflow_watch();
+};
+
+/// From a handler: does what `earlier` would have done with the signal.
+void pass_signal_on(const struct sigaction& earlier, int number, siginfo_t* info, void* context);
 
 /// A stack for the handler, which cannot run on the one that overflowed. One for each master.
 class signal_stack {

@@ -132,6 +132,13 @@ VMS_API void vms_plugin_fault(const char* message);
 
 /* ---- Descriptors ---- */
 
+/* On a member that an initialiser may leave out. */
+#ifdef __cplusplus
+#define VMS_OPTIONAL = {}
+#else
+#define VMS_OPTIONAL
+#endif
+
 /* A number that the user may set after the plugin's name, as in "numa:patience=0". */
 typedef struct vms_parameter {
   const char* name;
@@ -148,9 +155,10 @@ typedef struct vms_machine {
   const int32_t* node_of_core;
   /* cores x cores. 0 to itself; grows from a shared cache, to a shared node, to further nodes. */
   const int32_t* core_distance;
-  const int32_t* node_distance;    /* nodes x nodes. 10 is local. */
-  const vms_parameter* parameters; /* The plugin's own, with the values that the user chose. */
-  uint32_t parameter_count;
+  const int32_t* node_distance; /* nodes x nodes. 10 is local. */
+  /* The plugin's own, with the values that the user chose. */
+  const vms_parameter* parameters VMS_OPTIONAL;
+  uint32_t parameter_count VMS_OPTIONAL;
 } vms_machine;
 
 typedef void (*vms_handler)(void* instance, vms_request* request);
@@ -194,7 +202,7 @@ typedef struct vms_scheduler_table {
   int32_t (*skip)(void* instance, int32_t core);
   /* Optional. With it, `pop` may decline by returning null. This then says in how many nanoseconds
    * `core` is to ask again. */
-  int64_t (*ask_again)(void* instance, int32_t queue, int32_t core);
+  int64_t (*ask_again)(void* instance, int32_t queue, int32_t core) VMS_OPTIONAL;
 } vms_scheduler_table;
 
 enum { VMS_KIND_CONSTRUCT = 1, VMS_KIND_SCHEDULER = 2 };
@@ -210,8 +218,8 @@ typedef struct vms_plugin_descriptor {
   const void* table;                           /* A vms_construct_table or vms_scheduler_table. */
   void* (*create)(const vms_machine* machine); /* Once for each runtime. Null on failure. */
   void (*destroy)(void* instance);
-  const vms_parameter* parameters;
-  uint32_t parameter_count;
+  const vms_parameter* parameters VMS_OPTIONAL;
+  uint32_t parameter_count VMS_OPTIONAL;
 } vms_plugin_descriptor;
 
 /* The one symbol that a plugin exports. */

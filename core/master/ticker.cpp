@@ -1,0 +1,29 @@
+#include "master/ticker.hpp"
+
+#include <csignal>
+#include <utility>
+
+#include "master/thread_pool.hpp"
+
+namespace vms::core {
+
+ticker::ticker(const char* purpose, duration first_pause, std::function<duration()> tick)
+    : tick_(std::move(tick)) {
+  event started;
+  thread_ = start_thread(purpose, [this, first_pause, &started] {
+    sigset_t all;
+    sigfillset(&all);
+    pthread_sigmask(SIG_BLOCK, &all, nullptr);
+    duration pause = first_pause;
+    started.set();
+    while (!stop_.wait(steady_now() + pause)) pause = tick_();
+  });
+  started.wait();
+}
+
+ticker::~ticker() {
+  stop_.set();
+  thread_.join();
+}
+
+}  // namespace vms::core

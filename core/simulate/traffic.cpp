@@ -1,0 +1,100 @@
+#include "simulate/traffic.hpp"
+
+#include <utility>
+
+#include "memory/placements.hpp"
+
+namespace vms::core {
+namespace {
+
+constexpr std::size_t much_data = 128;  // Blocks in one stretch, or eight times that in all.
+constexpr double one_page = 4096.0 / block_bytes;
+constexpr double least_density = 0.6;  // Above this, a stretch that seems too quick is noise.
+
+/// Adds `extent` to what a cache holds of a block, and returns how much was new.
+double fill(double& filled, double extent) noexcept {
+  const double added = std::min(extent, 1 - filled);
+  filled += added;
+  return added;
+}
+
+}  // namespace
+
+traffic_model::traffic_model(const layout& machine, observer& source)
+    : source_(source),
+      policy_(memory_policy::from_environment(static_cast<int>(machine.where().nodes.size()))),
+      caches_(machine.threads()),
+      host_cache_(host_cache_bytes()),
+      census_(machine.where().nodes.size()) {
+  restart_census();
+}
+
+void traffic_model::restart_census() noexcept {
+  static std::uint8_t last_mark = 0;
+  census_mark_ = last_mark = last_mark % UINT8_MAX + 1;
+  std::ranges::fill(census_, 0.0);
+}
+
+/// A fault says nothing of how much of a block is used. One that lies far from all others is taken
+/// for a look-up, and not for part of a sweep.
+double traffic_model::extent_of(const touch& each, int core) noexcept {
+  const auto is_cached = [&](block_id block) {
+    return caches_.last(core).holds(block) || caches_.own(core).holds(block);
+  };
+  return each.has_neighbour || is_cached(each.block - 1) || is_cached(each.block + 1) ? 1
+                                                                                      : one_page;
+}
+
+void traffic_model::add_bytes(std::vector<double>& to, block_id block, double bytes) noexcept {
+  const int toucher = source_.record_of(block).toucher - 1;
+  const int node = placed_node(address_of(block)).value_or(policy_.node.value_or(toucher));
+  if (node != on_every_node) {
+    to[node % to.size()] += bytes;
+    return;
+  }
+  for (double& each : to) each += bytes / static_cast<double>(to.size());
+}
+
+void traffic_model::add(demand& to, int core, const watched_stretch& seen) {
+  auto time = static_cast<double>(seen.time.count());
+  if (seen.touches.empty()) {
+    to.time += time;
+    return;
+  }
+  touches_ += seen.touches.size();
+  const host_speeds& host =
+      source_.speeds(seen.touches.size() > much_data || touches_ > 8 * much_data);
+
+  // A stretch cannot have moved more than the host could in its time.
+  double from_memory = 0;
+  double from_cache = 0;
+  for (const touch& each : seen.touches) {
+    const bool was_cached = std::exchange(host_cache_.use(each.block, 0, 0), 1) != 0;
+    (was_cached ? from_cache : from_memory) += extent_of(each, core) * block_bytes;
+  }
+  time = std::max(time - from_memory * host.watch_extra, time / 2);
+  const double needed = from_memory * host.from_memory + from_cache * host.from_cache;
+  const double density = time >= least_density * needed ? 1 : time / needed;
+  to.time += time;
+  to.host_memory += std::min(time, needed);
+
+  for (const touch& each : seen.touches) {
+    block_record& record = source_.record_of(each.block);
+    if (record.toucher == 0) continue;  // It has only been read, or is gone.
+    const double extent = density * extent_of(each, core);
+    const std::uint16_t was = each.is_rewrite && extent == 1 ? record.version++ : record.version;
+    double& own = caches_.own(core).use(each.block, was, record.version);
+    double& last = caches_.last(core).use(each.block, was, record.version);
+    if (each.is_again) own = last = 0;
+    const double missed = std::min(fill(own, extent), fill(last, extent)) * block_bytes;
+    to.touched += extent * block_bytes;
+    to.cached += (extent * block_bytes - missed) * host.from_cache;
+    to.missed += missed;
+    if (missed != 0) add_bytes(to.missed_from, each.block, missed);
+    if (counts && std::exchange(record.census, census_mark_) != census_mark_) {
+      add_bytes(census_, each.block, block_bytes);
+    }
+  }
+}
+
+}  // namespace vms::core

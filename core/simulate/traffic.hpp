@@ -1,0 +1,60 @@
+// Turns the blocks that a stretch touched into bytes from each node, and its time into computing.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "config/memory_policy.hpp"
+#include "machine/layout.hpp"
+#include "simulate/caches.hpp"
+#include "simulate/observer.hpp"
+
+namespace vms::core {
+
+/// What a stretch asks of a core and of memory. Times are in nanoseconds.
+struct demand {
+  double time = 0;         // On the host, without the watch.
+  double host_memory = 0;  // Of that, what the host needs to move the bytes that were touched.
+  double cached = 0;       // What it would need for those that the modelled caches hold.
+  double touched = 0;      // Bytes.
+  double missed = 0;
+  std::vector<double> missed_from;  // Each node.
+
+  void clear() noexcept {
+    if (missed != 0) std::ranges::fill(missed_from, 0.0);
+    time = host_memory = cached = touched = missed = 0;
+  }
+};
+
+class traffic_model {
+ public:
+  /// Throws usage_error for a bad VMS_MEMORY.
+  traffic_model(const layout& machine, observer& source);
+
+  /// How many blocks a stretch on this core can come back to.
+  [[nodiscard]] std::size_t reach(int core) const noexcept {
+    return std::max<std::size_t>(caches_.share(core), 32);
+  }
+  void add(demand& to, int core, const watched_stretch& seen);
+
+  /// Starts to count the data that is used afresh.
+  void restart_census() noexcept;
+  bool counts = true;
+  /// Bytes on each node.
+  [[nodiscard]] const std::vector<double>& census() const noexcept { return census_; }
+  [[nodiscard]] const memory_policy& policy() const noexcept { return policy_; }
+
+ private:
+  [[nodiscard]] double extent_of(const touch& each, int core) noexcept;
+  void add_bytes(std::vector<double>& to, block_id block, double bytes) noexcept;
+
+  observer& source_;
+  memory_policy policy_;
+  machine_caches caches_;
+  block_cache_model host_cache_;
+  std::vector<double> census_;
+  std::uint8_t census_mark_ = 0;
+  std::size_t touches_ = 0;
+};
+
+}  // namespace vms::core
