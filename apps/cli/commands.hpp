@@ -22,6 +22,9 @@ struct runtime_flags {
   std::string replay;
   std::string placement;
   bool hardware_threads = false;
+  std::string topology;  // To simulate.
+  std::string costs;
+  std::string memory;
 
   /// Checks them, and sets them in this process's environment for its children.
   void apply() const;
@@ -32,8 +35,6 @@ struct runtime_flags {
 struct compare_flags {
   words schedulers;
   std::vector<int> cores;
-  std::string topology;
-  std::string costs;
   int runs = 5;
   double time_limit = 600;
   std::string json;
@@ -45,6 +46,7 @@ struct compare_flags {
 int list_plugins(bool as_json);
 int test_plugin(const std::string& selector);
 int show_topology(const std::string& source, const runtime_flags& flags, bool as_json);
+int calibrate(const std::string& path);
 int run_program(const runtime_flags& flags, const words& program);
 int check_program(const check_options& chosen, const runtime_flags& flags, const words& program);
 int compare(const compare_flags& chosen, const runtime_flags& flags, const words& program);

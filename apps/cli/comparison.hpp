@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "commands.hpp"
+#include "explanation.hpp"
 #include "json_text.hpp"
 
 namespace vms::cli {
@@ -30,8 +31,10 @@ struct candidate {
   std::string overridden{};  // What the program chose instead, if it did.
   bool within_noise = false;
   double speedup = 0;
+  std::optional<explanation> why{};
   json trace{};  // For the page.
 
+  [[nodiscard]] std::string title() const { return scheduler + " on " + std::to_string(cores); }
   [[nodiscard]] bool ok() const { return failure.empty(); }
   [[nodiscard]] double median() const { return median_of(seconds); }
   [[nodiscard]] double fastest() const { return std::ranges::min(seconds); }
@@ -53,9 +56,22 @@ struct comparison {
   std::string baseline;
   std::optional<double> work;
   std::optional<double> span;
+  json memory{};  // The simulator's bandwidths and policy.
 
   [[nodiscard]] bool simulated() const { return !topology.empty(); }
+  [[nodiscard]] bool has_nodes() const {
+    return std::ranges::any_of(candidates, [](const candidate& each) {
+      return each.why && each.why->data_by_node.size() > 1;
+    });
+  }
+  /// Each reason not to trust the figures, with the candidates that it is about.
+  [[nodiscard]] std::vector<std::string> doubts() const;
+  /// How the figures were taken.
+  [[nodiscard]] std::vector<std::string> footnotes() const;
 };
+
+/// Such as "51% 49%".
+std::string data_by_node(const explanation& why);
 
 std::string as_table(const comparison& measured);
 std::string as_json(const comparison& measured);

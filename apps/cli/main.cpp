@@ -24,6 +24,9 @@ class command_line {
     add_topology();
     add_run();
     add_compare();
+    add("calibrate", "Measure this machine, for --topology and --costs", [this] {
+      return calibrate(calibration_);
+    }).add_option("-o,--output,file", calibration_, "Write to this file, not to standard output");
     add_check();
     app_.add_subcommand("script", "Run a sequential BMDFM program in parallel");
   }
@@ -66,6 +69,20 @@ class command_line {
     command.add_flag("--hardware-threads", flags_.hardware_threads,
                      "A master for each hardware thread");
   }
+  CLI::Option* add_simulation(CLI::App& command) {
+    CLI::Option* const topology = command.add_option(
+        "--topology", flags_.topology,
+        "Simulate this machine: a file from `vms calibrate` or lstopo, or a synthetic string");
+    command
+        .add_option("--costs", flags_.costs,
+                    "The simulator's costs: a file from `vms calibrate`, or NAME=VALUE,...")
+        ->needs(topology);
+    command
+        .add_option("--memory", flags_.memory,
+                    "Where simulated pages go: first-touch, interleave or node:N")
+        ->needs(topology);
+    return topology;
+  }
   void add_runtime_choice(CLI::App& command) {
     add_cores(command);
     command.add_option("--scheduler", flags_.scheduler, "A scheduler's name or path");
@@ -93,8 +110,9 @@ class command_line {
 
   void add_topology() {
     CLI::App& command = add("topology", "Draw a machine, and where the masters go",
-                            [this] { return show_topology(compare_.topology, flags_, as_json_); });
-    command.add_option("--topology", compare_.topology, "An hwloc XML file or synthetic string");
+                            [this] { return show_topology(drawn_, flags_, as_json_); });
+    command.add_option("--topology", drawn_,
+                       "A file from `vms calibrate` or lstopo, or a synthetic string");
     add_cores(command);
     add_placement(command);
     command.add_flag("--json", as_json_, "Print JSON");
@@ -105,7 +123,9 @@ class command_line {
                             [this] { return run_program(flags_, program()); });
     add_runtime_choice(command);
     add_placement(command);
-    command.add_option("--replay", flags_.replay, "Follow a token from `vms check`");
+    CLI::Option* const topology = add_simulation(command);
+    command.add_option("--replay", flags_.replay, "Follow a token from `vms check`")
+        ->excludes(topology);
     command.add_option("--trace", flags_.trace, "Write a trace that Perfetto opens");
   }
 
@@ -126,11 +146,7 @@ class command_line {
         ->check(CLI::Range(1, 4096));
     add_plugin_choice(command);
     add_placement(command);
-    CLI::Option* const topology =
-        command.add_option("--topology", compare_.topology,
-                           "Simulate this machine: an hwloc XML file or synthetic string");
-    command.add_option("--costs", compare_.costs, "The simulator's costs: NAME=NANOSECONDS,...")
-        ->needs(topology);
+    add_simulation(command);
     command.add_option("--runs", compare_.runs, "Timed runs of each candidate")
         ->check(CLI::Range(1, 10'000))
         ->capture_default_str();
@@ -185,6 +201,8 @@ class command_line {
   std::string strategy_ = "mixed";
   double check_seconds_ = 10;
   std::string tested_;
+  std::string drawn_;
+  std::string calibration_ = "-";
   bool as_json_ = false;
 };
 

@@ -19,27 +19,15 @@ h1 { font-size: 22px; overflow-wrap: anywhere } h2 { font-size: 17px; margin: 24
 th, td { padding: 3px 9px; text-align: right; border-bottom: 1px solid #e3e7eb; white-space: nowrap }
 th:first-child, td:first-child, .text { text-align: left } td.text { white-space: normal }
 .matrix { font-size: 12px } svg { width: 100% } svg text { font-size: 12px; fill: #4a5560 } .grid { stroke: #e3e7eb }
-.bar { display: flex; width: 160px; height: 14px } .key { display: inline-block; width: 11px; height: 11px; margin: 0 4px 0 10px }
-.work { background: #1f6fb4; fill: #1f6fb4 } .scheduling { background: #e07b00 } .lock_wait { background: #c9302c }
+.bar { display: flex; width: 130px; height: 14px } .key { display: inline-block; width: 11px; height: 11px; margin-right: 4px }
+.work { background: #1f6fb4; fill: #1f6fb4 } .runtime { background: #e07b00 }
+.local_memory { background: #2a9d4b } .remote_memory { background: #c9302c } .figures td { border: 0 } .limit { color: #4a5560 }
 .idle { background: #e3e7eb; fill: #eef1f4 } summary { cursor: pointer; font-weight: 600; margin: 8px 0 }
 </style>
 )";
 
-constexpr std::array activities{std::pair("work", "work"), std::pair("scheduling", "scheduling"),
-                                std::pair("lock_wait", "lock waits"), std::pair("idle", "idle")};
-
 bool has_trace(const candidate& which) {
   return which.trace.is_object() && which.trace.contains("vms");
-}
-
-double total_of(const json& trace, const char* field) {
-  double total = 0;
-  for (const json& master : trace["vms"]["masters"]) total += master.value(field, 0.0);
-  return total;
-}
-
-std::string percent(double part, double whole) {
-  return whole > 0 ? fmt::format("{:.1f}%", 100 * part / whole) : "–";
 }
 
 std::string results_table(const comparison& measured) {
@@ -56,41 +44,53 @@ std::string results_table(const comparison& measured) {
   return table + "</table></div>";
 }
 
-std::string time_row(const candidate& which) {
-  const json& trace = which.trace;
-  double whole = 0;
-  for (const auto& activity : activities) whole += total_of(trace, activity.first);
+std::string time_rows(const candidate& which, bool has_nodes) {
+  const explanation& why = *which.why;
   std::string bar;
   std::string shares;
-  for (const auto& activity : activities) {
-    const std::string share = percent(total_of(trace, activity.first), whole);
-    bar += fmt::format(R"(<span class="{}" style="width:{}"></span>)", activity.first, share);
-    shares += "<td>" + share;
+  for (std::size_t kind = 0; kind < time_kinds.size(); ++kind) {
+    bar += fmt::format(R"(<span class="{}" style="width:{:.1f}%"></span>)", time_kinds.at(kind).key,
+                       100 * why.time.at(kind).value_or(0));
+    shares += "<td>" + percent(why.time.at(kind));
   }
-  double busiest = 0;
-  for (const json& master : trace["vms"]["masters"])
-    busiest = std::max(busiest, master.value("work", 0.0));
-  const double work = total_of(trace, "work");
-  const double remote = total_of(trace, "remote_bytes");
-  return fmt::format(R"(<tr><td>{} on {}<td><div class="bar">{}</div>{}<td>{}<td>{}<td>{}</tr>)",
-                     escape(which.scheduler), which.cores, bar, shares,
-                     percent(work, busiest * static_cast<double>(trace["vms"]["masters"].size())),
-                     percent(total_of(trace, "remote_work"), work),
-                     percent(remote, remote + total_of(trace, "local_bytes")));
+  return fmt::format(
+      R"(<tr class="figures"><td>{}<td><div class="bar">{}</div>{}<td>{}<td>{}{}</tr>)"
+      R"(<tr><td><td colspan="9" class="text limit">Limit: {}.</tr>)",
+      escape(which.title()), bar, shares, percent(why.at_home), percent(why.remote_traffic),
+      has_nodes ? R"(<td class="text">)" + data_by_node(why) : "", escape(why.limit));
 }
 
 std::string time_table(const comparison& measured) {
   std::string table = R"(<div class="scroll"><table><tr><th><th>)";
-  for (const auto& [kind, name] : activities)
-    table += fmt::format(R"(<th><span class="key {}"></span>{})", kind, name);
-  table += "<th>load<br>balance<th>remote<br>work<th>remote<br>data</tr>";
-  for (const candidate& each : measured.candidates) table += has_trace(each) ? time_row(each) : "";
-  return table +
-         "</table></div><p>From one more run of each, with tracing on. Load balance is the mean "
-         "core's work over the "
-         "busiest core's. Remote work ran away from its home node; remote data is the share of "
-         "declared bytes that lay "
-         "on another node.</p>";
+  for (const auto& [key, title] : time_kinds) {
+    table += fmt::format(R"(<th><span class="key {}"></span>{})", key, title);
+  }
+  table += "<th>work at<br>home<th>remote<br>traffic";
+  table += measured.has_nodes() ? R"(<th class="text">data<br>by node</tr>)" : "</tr>";
+  for (const candidate& each : measured.candidates) {
+    if (each.why) table += time_rows(each, measured.has_nodes());
+  }
+  table += "</table></div>";
+  for (const std::string& each : measured.footnotes()) table += "<p>" + escape(each) + "</p>";
+  return table;
+}
+
+std::string balance_of(const json& trace) {
+  double busiest = 0;
+  double work = 0;
+  double waits = 0;
+  const json& masters = trace["vms"]["masters"];
+  for (const json& master : masters) {
+    busiest = std::max(busiest, master.value("work", 0.0));
+    work += master.value("work", 0.0);
+    waits += master.value("lock_wait", 0.0);
+  }
+  const auto cores = static_cast<double>(masters.size());
+  return fmt::format(
+      "<p>Over the whole run: load balance {} (the mean core's work over the busiest core's), lock "
+      "waits {} of the time.</p>",
+      percent(work / std::max(busiest * cores, 1e-9)),
+      percent(waits / std::max(trace["vms"].value("seconds", 0.0) * cores, 1e-9)));
 }
 
 }  // namespace
@@ -103,6 +103,9 @@ std::string as_html(const comparison& measured) {
   if (measured.simulated()) {
     page += fmt::format(R"(<p class="simulated">Every figure here is simulated, on {}.</p>)",
                         escape(measured.topology));
+  }
+  for (const std::string& each : measured.doubts()) {
+    page += fmt::format(R"(<p class="simulated">Doubt: {}.</p>)", escape(each));
   }
   if (measured.work && measured.span) {
     page += fmt::format(
@@ -118,9 +121,9 @@ std::string as_html(const comparison& measured) {
       time_table(measured), mark);
   for (const candidate& each : measured.candidates) {
     if (!has_trace(each)) continue;
-    page += fmt::format("<details{}><summary>{} on {}</summary>{}{}</details>\n",
+    page += fmt::format("<details{}><summary>{}</summary>{}{}{}</details>\n",
                         each.cores == measured.candidates.back().cores ? " open" : "",
-                        escape(each.scheduler), each.cores, timeline_chart(each.trace),
+                        escape(each.title()), timeline_chart(each.trace), balance_of(each.trace),
                         steal_matrix(each.trace));
   }
   return page + "</html>\n";

@@ -3,15 +3,26 @@
 
 #include <cstdlib>
 #include <filesystem>
+#include <sstream>
 
 #include <vms/error.hpp>
 #include <vms/plugin/catalog.hpp>
+#include <vms/runtime.hpp>
 #include <vms/topology.hpp>
 
 #include "commands.hpp"
 #include "process.hpp"
 
 namespace vms::cli {
+
+namespace {
+
+std::string absolute_if_file(const std::string& text) {
+  std::error_code ignored;
+  return std::filesystem::exists(text, ignored) ? std::filesystem::absolute(text).string() : text;
+}
+
+}  // namespace
 
 void runtime_flags::apply() const {
   const auto set = [](const char* name, const std::string& value) {
@@ -40,6 +51,24 @@ void runtime_flags::apply() const {
   set("VMS_PLACEMENT", placement);
   if (hardware_threads) set("VMS_HARDWARE_THREADS", "on");
   static_cast<void>(read_topology());  // Throws for a bad variable.
+  if (topology.empty()) return;
+
+  set("VMS_SIMULATE", absolute_if_file(topology));
+  std::string listed;
+  std::istringstream items(costs);
+  for (std::string item; std::getline(items, item, ',');) {
+    listed += (listed.empty() ? "" : ",") + absolute_if_file(item);
+  }
+  set("VMS_COSTS", absolute_if_file(costs) != costs ? absolute_if_file(costs) : listed);
+  set("VMS_MEMORY", memory);
+  const auto start = [] {
+    unsetenv("VMS_TRACE");
+    unsetenv("VMS_REPORT");
+    return runtime().stop(), 0;
+  };
+  if (const ending trial = run_in_child(start, 600); !trial.failure.empty()) {
+    throw usage_error(trial.output);
+  }
 }
 
 std::string runtime_flags::as_typed() const {

@@ -3,6 +3,7 @@
 #include <pthread.h>
 
 #include <atomic>
+#include <set>
 #include <utility>
 
 #include "base/sanitizers.hpp"
@@ -116,10 +117,13 @@ duration threaded_driver::available_time() noexcept {
 std::string threaded_driver::summary() {
   std::uint64_t steals = 0;
   for (const auto& each : runtime_.masters) steals += each->steals.load(std::memory_order_relaxed);
+  std::set<int> nodes;
+  for (const auto& each : runtime_.masters) nodes.insert(each->node);
   const plugin_file& scheduler = runtime_.scheduler.file;
   return "\"scheduler\":" + quote(scheduler.descriptor->name + scheduler.chosen) +
          ",\"scheduler_path\":" + quote(scheduler.path) +
          ",\"cores\":" + std::to_string(runtime_.machine.cores()) +
+         ",\"nodes_with_cores\":" + std::to_string(nodes.size()) +
          ",\"simulated\":" + (runtime_.simulated ? "true" : "false") +
          ",\"seconds\":" + json_seconds(end_time() - start_) +
          ",\"steals\":" + std::to_string(steals);

@@ -8,9 +8,10 @@
 namespace vms::core {
 namespace {
 
-// In published tables a node's memory feeds about this many cores, and a link half of that.
+// In published tables a node's memory feeds about this many cores, and a link half as many or
+// fewer.
 constexpr double cores_for_a_node = 6;
-constexpr double nodes_for_a_link = 0.5;
+constexpr double nodes_for_a_link = 1.0 / 3;
 constexpr double least_shared_bytes = 2048;  // Less is not worth sharing the bandwidth anew for.
 
 duration nanoseconds(double count) noexcept {
@@ -70,13 +71,16 @@ void stretch_model::declare(int node, std::size_t bytes) noexcept {
                 beyond_local / 10240;
 }
 
-/// A declaration has no address, so what the watch saw decides how much of it the caches hold.
+/// A declaration has no address, so what the watch saw decides how much of it the caches hold. One
+/// that covers little of what was seen, as a flow's of its arguments may, gives way.
 void stretch_model::prefer_declared() noexcept {
-  const double part = demand_.touched >= declared_ / 2 ? demand_.missed / demand_.touched : 1;
-  demand_.missed = declared_ * part;
-  for (std::size_t node = 0; node < declared_from_.size(); ++node) {
-    demand_.missed_from[node] = std::exchange(declared_from_[node], 0) * part;
+  if (declared_ >= demand_.missed / 2) {
+    const double part = demand_.touched >= declared_ / 2 ? demand_.missed / demand_.touched : 1;
+    demand_.missed = declared_ * part;
+    std::ranges::transform(declared_from_, demand_.missed_from.begin(),
+                           [part](double bytes) { return bytes * part; });
   }
+  std::ranges::fill(declared_from_, 0.0);
   declared_ = 0;
 }
 
@@ -200,8 +204,9 @@ std::string stretch_model::summary(duration available) {
          ",\"from\":" + std::to_string(from) + ",\"to\":" + std::to_string(to) +
          "},\"core_gbs\":" + number_text(core_gbs()) +
          ",\"node_gbs\":" + number_text(limits().node) +
-         ",\"link_gbs\":" + number_text(limits().link) +
-         ",\"memory_policy\":" + quote(traffic_.policy().name()) + ",\"doubts\":" +
+         ",\"link_gbs\":" + number_text(limits().link) + ",\"memory_policy\":" +
+         quote(traffic_.has_placed() ? "numa_resource" : traffic_.policy().name()) +
+         ",\"doubts\":" +
          json_array(doubts_.list(source_.obstacle()), [](const auto& each) { return quote(each); });
 }
 

@@ -47,7 +47,9 @@ double traffic_model::extent_of(const touch& each, int core) noexcept {
 
 void traffic_model::add_bytes(std::vector<double>& to, block_id block, double bytes) noexcept {
   const int toucher = source_.record_of(block).toucher - 1;
-  const int node = placed_node(address_of(block)).value_or(policy_.node.value_or(toucher));
+  const std::optional<int> placed = placed_node(address_of(block));
+  has_placed_ = has_placed_ || placed;
+  const int node = placed.value_or(policy_.node.value_or(toucher));
   if (node != on_every_node) {
     to[node % to.size()] += bytes;
     return;

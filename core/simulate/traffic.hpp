@@ -43,6 +43,8 @@ class traffic_model {
   /// Bytes on each node.
   [[nodiscard]] const std::vector<double>& census() const noexcept { return census_; }
   [[nodiscard]] const memory_policy& policy() const noexcept { return policy_; }
+  /// Whether a numa_resource placed any of that data.
+  [[nodiscard]] bool has_placed() const noexcept { return has_placed_; }
 
  private:
   [[nodiscard]] double extent_of(const touch& each, int core) noexcept;
@@ -54,6 +56,7 @@ class traffic_model {
   block_cache_model host_cache_;
   std::vector<double> census_;
   std::uint8_t census_mark_ = 0;
+  bool has_placed_ = false;
   std::size_t touches_ = 0;
 };
 

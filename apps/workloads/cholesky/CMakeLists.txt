@@ -1,2 +1,2 @@
-vms_add_workload(cholesky cholesky.cpp matrix_market.cpp)
-target_link_libraries(workload_cholesky PRIVATE workload_tiled)
+vms_add_workload(cholesky cholesky.cpp)
+target_link_libraries(workload_cholesky PRIVATE workload_tiled workload_matrix_market)

@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "matrix_market.hpp"
+#include "support/matrix_market.hpp"
 #include "support/workload.hpp"
 #include "tiled/engines.hpp"
 
@@ -108,7 +108,7 @@ tiled_matrix tiled_copy(const symmetric_matrix& read, const arguments& given) {
 std::string run(const arguments& given) {
   const std::string& file = given.text("file");
   const symmetric_matrix read =
-      file.empty() ? symmetric_matrix{} : read_matrix_market(file, largest_order);
+      file.empty() ? symmetric_matrix{} : read_symmetric_matrix(file, largest_order);
   tiled_matrix a = file.empty() ? random_matrix(given) : tiled_copy(read, given);
   const residual_probe probe(a, true);
   cholesky algorithm(a);

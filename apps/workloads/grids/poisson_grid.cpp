@@ -3,10 +3,15 @@
 #include <algorithm>
 #include <cmath>
 
+#include "support/homes.hpp"
+
 namespace vms::workload {
 
 poisson_grid::poisson_grid(std::int64_t size)
-    : size_(size), half_(size / 2 + 2), solution_(at(size + 2, 0)), source_(solution_.size()) {}
+    : size_(size),
+      half_(size / 2 + 2),
+      solution_(at(size + 2, 0), &blocked_memory()),
+      source_(solution_.size(), &blocked_memory()) {}
 
 double poisson_grid::parabola(std::int64_t index) const {
   const double x = static_cast<double>(index) / static_cast<double>(size_ + 1);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory_resource>
 #include <vector>
 
 namespace vms::workload {
@@ -12,6 +13,7 @@ enum class colour { red, black };
 /// rows at once.
 class poisson_grid {
  public:
+  /// Its rows lie in blocked_memory.
   explicit poisson_grid(std::int64_t size);
 
   [[nodiscard]] std::int64_t size() const { return size_; }
@@ -44,8 +46,8 @@ class poisson_grid {
   std::int64_t size_;
   std::int64_t half_;
   double scale_ = 0;
-  std::vector<double> solution_;
-  std::vector<double> source_;  // Times the square of the spacing.
+  std::pmr::vector<double> solution_;
+  std::pmr::vector<double> source_;  // Times the square of the spacing.
 };
 
 }  // namespace vms::workload

@@ -10,6 +10,8 @@
 #include <vms/iterate.hpp>
 #include <vms/spawn.hpp>
 
+#include "support/homes.hpp"
+
 namespace vms::workload {
 namespace {
 
@@ -80,7 +82,13 @@ void row_loop_runner::run_with_iterates(const row_loop& loop, std::int64_t sweep
   std::vector<iterate::phase<1>> phases;
   for (const row_pass& pass : loop) {
     const auto body = [&pass](const tile<1>& rows) { run_rows(pass, rows.begin[0], rows.end[0]); };
-    phases.push_back(tiled.add(tiling<1>({pass.rows}, {rows_per_tile(pass)}), body));
+    phase_options<1> options;
+    if (has_homes()) {
+      options.home_node = [&pass](const tile<1>& rows) {
+        return *blocked_home((rows.begin[0] + rows.end[0]) / 2, pass.rows);
+      };
+    }
+    phases.push_back(tiled.add(tiling<1>({pass.rows}, {rows_per_tile(pass)}), body, options));
   }
   for (std::size_t next = 1; next < phases.size(); ++next) {
     tiled.precede(phases[next - 1], phases[next], stencil::box(2));

@@ -18,6 +18,7 @@
 
 #include "cg_problem.hpp"
 #include "nas.hpp"
+#include "support/homes.hpp"
 
 namespace {
 
@@ -67,7 +68,10 @@ products on_flow(cg_problem& problem, std::vector<block> blocks) {
     std::vector<decltype(program.call(std::bind_front(step, block{}), inputs...))> parts;
     parts.reserve(blocks.size());
     for (block& rows : blocks) {
-      parts.push_back(program.call(std::bind_front(step, rows), inputs..., vms::inout(rows)));
+      const auto home = workload::blocked_home(std::ssize(parts), std::ssize(blocks));
+      parts.push_back(
+          program.call(std::bind_front(step, rows), inputs...,
+                       home ? vms::inout(rows).at(vms::on_node(*home)) : vms::inout(rows)));
     }
     return parts;
   };

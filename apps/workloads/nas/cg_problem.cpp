@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "nas.hpp"
+#include "support/homes.hpp"
 
 namespace nas {
 namespace {
@@ -52,7 +53,14 @@ std::vector<std::vector<entry>> random_terms(int order, int nonzeros, double shi
 }  // namespace
 
 cg_problem::cg_problem(int order, int nonzeros, double shift)
-    : row_starts_{0}, x_(order), z_(order, 1), p_(order), q_(order), r_(order) {
+    : row_starts_{0},
+      columns_(&vms::workload::blocked_memory()),
+      values_(&vms::workload::blocked_memory()),
+      x_(order),
+      z_(order, 1),
+      p_(order),
+      q_(order),
+      r_(order) {
   for (std::vector<entry>& row : random_terms(order, nonzeros, shift)) {
     std::ranges::sort(row, {}, [](const entry& term) { return std::pair(term.index, term.value); });
     int previous = -1;
@@ -66,6 +74,8 @@ cg_problem::cg_problem(int order, int nonzeros, double shift)
     }
     row_starts_.push_back(static_cast<int>(values_.size()));
   }
+  columns_.shrink_to_fit();
+  values_.shrink_to_fit();
 }
 
 double cg_problem::row_times(int row, const std::vector<double>& vector) const {

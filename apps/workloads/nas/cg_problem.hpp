@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory_resource>
 #include <vector>
 
 namespace nas {
@@ -43,8 +44,9 @@ class cg_problem {
   [[nodiscard]] double row_times(int row, const std::vector<double>& vector) const;
 
   std::vector<int> row_starts_;
-  std::vector<std::uint16_t> columns_;  // The largest class has 14,000.
-  std::vector<double> values_;
+  // These two lie in blocked_memory. The largest class has 14,000 columns.
+  std::pmr::vector<std::uint16_t> columns_;
+  std::pmr::vector<double> values_;
   std::vector<double> x_, z_, p_, q_, r_;
 };
 

@@ -7,11 +7,12 @@
 #include <algorithm>
 #include <charconv>
 #include <chrono>
+#include <cstdlib>
 #include <filesystem>
 #include <span>
 
+#include <vms/clock.hpp>
 #include <vms/runtime.hpp>
-#include <vms/topology.hpp>
 
 namespace vms::workload {
 namespace {
@@ -77,9 +78,10 @@ void verify(bool holds, const std::string& what) {
 }
 
 void timed(const std::function<void()>& kernel) {
-  const auto start = std::chrono::steady_clock::now();
+  const timed_region region;
+  const auto start = clock::now();
   kernel();
-  kernel_time += std::chrono::steady_clock::now() - start;
+  kernel_time += clock::now() - start;
 }
 
 void timed_on_vms(const std::function<void()>& kernel) {
@@ -87,7 +89,17 @@ void timed_on_vms(const std::function<void()>& kernel) {
   timed([&] { vms::run(kernel); });
 }
 
-int thread_count() { return static_cast<int>(read_topology().masters.size()); }
+double timed_seconds() { return kernel_time.count(); }
+
+const topology& machine() {
+  static const topology found = [] {
+    const char* const simulated = std::getenv("VMS_SIMULATE");
+    return read_topology(simulated != nullptr ? simulated : "");
+  }();
+  return found;
+}
+
+int thread_count() { return static_cast<int>(machine().masters.size()); }
 
 int main(int argc, char** argv, const description& workload) {
   const std::string name = std::filesystem::path(argv[0]).filename();
@@ -109,6 +121,8 @@ int main(int argc, char** argv, const description& workload) {
     return 0;
   } catch (const bad_input& error) {
     return fail(error, 2);
+  } catch (const std::bad_alloc&) {
+    return fail(std::runtime_error("there is not enough memory for this size"), 1);
   } catch (const std::exception& error) {
     return fail(error, 1);
   }

@@ -1,6 +1,6 @@
 // What every bundled workload is built on. A workload is a program that takes KEY=VALUE arguments,
-// prepares its input, computes inside one vms::run, and verifies the result. `vms compare` times
-// only that run.
+// prepares its input, computes inside `timed`, and verifies the result. `vms compare` times only
+// that.
 #pragma once
 
 #include <cstdint>
@@ -9,6 +9,8 @@
 #include <stdexcept>
 #include <string>
 #include <vector>
+
+#include <vms/topology.hpp>
 
 namespace vms::workload {
 
@@ -58,6 +60,12 @@ void timed(const std::function<void()>& kernel);
 
 /// Times `kernel` as the first VP of a runtime that the environment configures.
 void timed_on_vms(const std::function<void()>& kernel);
+
+/// The sum of those durations.
+double timed_seconds();
+
+/// The machine that a runtime will get, real or simulated.
+const topology& machine();
 
 /// How many threads a peer runtime gets: as many as VMS would have masters.
 int thread_count();

@@ -13,6 +13,8 @@
 #include <vms/graph.hpp>
 #include <vms/parallel_invoke.hpp>
 
+#include "support/homes.hpp"
+
 #ifdef VMS_WITH_TBB
 #include <tbb/flow_graph.h>
 #include <tbb/parallel_invoke.h>
@@ -20,6 +22,9 @@
 #ifdef VMS_WITH_STARPU
 #include <starpu.h>
 #endif
+
+/// Ends OpenBLAS's idle threads, beside which the simulator cannot watch memory.
+extern "C" [[gnu::weak]] int blas_thread_shutdown_();
 
 namespace vms::workload {
 namespace {
@@ -53,6 +58,15 @@ void step_by_step(const tiled_algorithm& algorithm, Visit visit) {
   }
 }
 
+/// A call's home is that of the row of tiles that it updates.
+template <class Graph, class Work>
+typename Graph::node add_call(Graph& to, const Work& work, int row) {
+  if constexpr (std::is_same_v<Graph, graph>) {
+    if (has_homes()) return to.add({.home_node = cyclic_home(row)}, work);
+  }
+  return to.add(work);
+}
+
 /// A graph of the calls in the columns from `column` on, which it moves past those that it took.
 template <class Graph>
 std::unique_ptr<Graph> build_stage(tiled_algorithm& algorithm, int& column) {
@@ -60,7 +74,8 @@ std::unique_ptr<Graph> build_stage(tiled_algorithm& algorithm, int& column) {
   auto made = std::make_unique<Graph>();
   std::vector<std::optional<typename Graph::node>> last_update(algorithm.data_count());
   const auto add = [&](kernel_call call, const data_list& read, const data_list& updated) {
-    const auto node = made->add([&algorithm, call] { algorithm.run(call); });
+    const auto node = add_call(
+        *made, [&algorithm, call] { algorithm.run(call); }, call.row);
     for (const data_list* data : {&read, &updated}) {
       for (const int datum : *data) {
         if (last_update[datum]) made->precede(*last_update[datum], node);
@@ -230,6 +245,7 @@ tiled_matrix matrix_for(const arguments& given, int order) {
 void factorise(tiled_algorithm& algorithm, const arguments& given) {
   const std::string engine = given.choice("engine", tiled_engines());
   openblas_set_num_threads(1);
+  if (blas_thread_shutdown_ != nullptr) blas_thread_shutdown_();
   if (engine == "sequential") return in_sequence(algorithm);
   // OpenBLAS's serial build hands out its work buffers without a lock.
   if (openblas_get_parallel() == OPENBLAS_SEQUENTIAL && thread_count() > 1) {

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <new>
 #include <random>
 
+#include "support/homes.hpp"
 #include "support/workload.hpp"
 
 namespace vms::workload {
@@ -15,14 +15,11 @@ namespace vms::workload {
 tiled_matrix::tiled_matrix(int order, int tile_size)
     : order_(order),
       tile_size_(std::min(order, tile_size)),
-      tiles_((order + tile_size_ - 1) / tile_size_),
-      values_(nullptr, &std::free) {
-  constexpr std::size_t cache_line = 64;
-  const std::size_t count = std::size_t{1} * padded_order() * padded_order();
-  const std::size_t lines = count * sizeof(double) / cache_line + 1;
-  values_.reset(static_cast<double*>(std::aligned_alloc(cache_line, lines * cache_line)));
-  if (values_ == nullptr) throw std::bad_alloc();
-  std::fill_n(values_.get(), count, 0.0);
+      tiles_((order + tile_size_ - 1) / tile_size_) {
+  const std::size_t count = std::size_t{1} * padded_order() * tile_size_;
+  for (int row = 0; row < tiles_; ++row) {
+    starts_.push_back(rows_.emplace_back(count, &cyclic_memory(row)).data());
+  }
   for (int padding = order; padding < padded_order(); ++padding) at(padding, padding) = 1;
 }
 

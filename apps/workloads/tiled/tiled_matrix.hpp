@@ -1,8 +1,7 @@
 #pragma once
 
 #include <cstddef>
-#include <cstdlib>
-#include <memory>
+#include <memory_resource>
 #include <vector>
 
 namespace vms::workload {
@@ -10,11 +9,12 @@ namespace vms::workload {
 inline constexpr int largest_order = 16'384;
 
 /// A square matrix of square tiles, each contiguous and column-major. It starts as zeros, and is
-/// padded to whole tiles with an identity block.
+/// padded to whole tiles with an identity block. Its rows of tiles lie in cyclic_memory.
 class tiled_matrix {
  public:
   /// A tile that is larger than the matrix is cut down.
   tiled_matrix(int order, int tile_size);
+  tiled_matrix(tiled_matrix&&) noexcept = default;
 
   [[nodiscard]] int order() const { return order_; }
   [[nodiscard]] int padded_order() const { return tiles_ * tile_size_; }
@@ -24,7 +24,7 @@ class tiled_matrix {
 
   [[nodiscard]] int number_of(int row, int column) const { return row * tiles_ + column; }
   [[nodiscard]] double* tile(int row, int column) const {
-    return values_.get() + std::size_t{1} * number_of(row, column) * tile_size_ * tile_size_;
+    return starts_[row] + std::size_t{1} * column * tile_size_ * tile_size_;
   }
   [[nodiscard]] double& at(int row, int column) const {
     return tile(row / tile_size_,
@@ -59,7 +59,8 @@ class tiled_matrix {
   int order_;
   int tile_size_;
   int tiles_;
-  std::unique_ptr<double, decltype(&std::free)> values_;
+  std::vector<std::pmr::vector<double>> rows_;
+  std::vector<double*> starts_;
 };
 
 /// Checks a factorisation without a copy of the matrix A, by its effect on one random vector x.

@@ -5,7 +5,7 @@ endif()
 set(core ${PROJECT_SOURCE_DIR}/core)
 vms_add_test(hazards allocation_test.cpp process_test.cpp layout_test.cpp
              ${core}/machine/cpu_quota.cpp ${core}/machine/layout.cpp
-             ${core}/machine/hardware.cpp ${core}/machine/affinity.cpp ${core}/base/text.cpp
+             ${core}/machine/hardware.cpp ${core}/config/machine_file.cpp ${core}/machine/affinity.cpp ${core}/base/text.cpp
              ${core}/config/settings.cpp)
 target_include_directories(hazards_test PRIVATE ${core})
 target_link_libraries(hazards_test PRIVATE ${HWLOC_LIBRARY})

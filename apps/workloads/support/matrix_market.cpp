@@ -1,4 +1,4 @@
-#include "matrix_market.hpp"
+#include "support/matrix_market.hpp"
 
 #include <fmt/format.h>
 
@@ -17,6 +17,8 @@
 
 namespace vms::workload {
 namespace {
+
+constexpr std::int64_t most_entries = 1 << 29;
 
 using words = std::vector<std::string>;
 
@@ -97,7 +99,28 @@ class parser {
  public:
   explicit parser(const std::string& path) : file_(path) {}
 
-  symmetric_matrix read(int largest_order) {
+  symmetric_matrix read_symmetric(int largest_order) {
+    needs_symmetry_ = true;
+    std::vector<matrix_entry> lower = lower_triangle(read_entries(largest_order));
+    return {rows_, std::move(lower)};
+  }
+
+  sparse_matrix read_any(int largest_order) {
+    std::vector<matrix_entry> entries = read_entries(largest_order);
+    for (std::size_t at = 0, stored = entries.size(); one_triangle_ && at < stored; ++at) {
+      const matrix_entry each = entries[at];
+      if (each.row == each.column) continue;
+      entries.push_back({each.column, each.row, is_skew_ ? -each.value : each.value, each.line});
+    }
+    std::ranges::sort(entries, {}, [](const matrix_entry& entry) {
+      return std::tuple(entry.row, entry.column, entry.line);
+    });
+    refuse_repeats(entries);
+    return {rows_, columns_, std::move(entries)};
+  }
+
+ private:
+  std::vector<matrix_entry> read_entries(int largest_order) {
     read_banner();
     const std::int64_t count = read_size(largest_order);
     std::vector<matrix_entry> entries;
@@ -112,10 +135,9 @@ class parser {
     if (!file_.next_data().empty()) {
       file_.refuse(fmt::format("there are more entries than the {} that the size gives", count));
     }
-    return {order_, lower_triangle(std::move(entries))};
+    return entries;
   }
 
- private:
   /// Whether `word` is `first`. Refuses it unless it is that or `second`.
   bool is_first_of(const std::string& word, const char* first, const char* second) const {
     if (word != first && word != second) {
@@ -133,8 +155,10 @@ class parser {
           "coordinate real symmetric\"");
     }
     sparse_ = is_first_of(banner[2], "coordinate", "array");
-    if (banner[3] != "double") is_first_of(banner[3], "real", "integer");
-    one_triangle_ = is_first_of(banner[4], "symmetric", "general");
+    is_pattern_ = !needs_symmetry_ && sparse_ && banner[3] == "pattern";
+    if (!is_pattern_ && banner[3] != "double") is_first_of(banner[3], "real", "integer");
+    is_skew_ = !needs_symmetry_ && banner[4] == "skew-symmetric";
+    one_triangle_ = is_skew_ || is_first_of(banner[4], "symmetric", "general");
   }
 
   /// Returns how many entries follow.
@@ -142,27 +166,34 @@ class parser {
     const words size = file_.next_data();
     require_fields(size, sparse_ ? 3 : 2,
                    sparse_ ? "rows, columns and entries" : "rows and columns");
-    order_ = integer(size[0], "the number of rows", 1, largest_order);
-    const int columns = integer(size[1], "the number of columns", 1, largest_order);
-    if (columns != order_) file_.refuse(fmt::format("{} by {} is not square", order_, columns));
-    if (sparse_) return integer(size[2], "the number of entries", 0, order_ * order_);
-    return one_triangle_ ? order_ * (order_ + 1) / 2 : order_ * order_;
+    rows_ = integer(size[0], "the number of rows", 1, largest_order);
+    columns_ = integer(size[1], "the number of columns", 1, largest_order);
+    if (columns_ != rows_ && (needs_symmetry_ || one_triangle_)) {
+      file_.refuse(fmt::format("{} by {} is not square", rows_, columns_));
+    }
+    const std::int64_t all = std::int64_t{rows_} * columns_;
+    if (!sparse_) return one_triangle_ ? (all + (is_skew_ ? -rows_ : rows_)) / 2 : all;
+    return integer(size[2], "the number of entries", 0,
+                   static_cast<int>(std::min(all, most_entries)));
   }
 
   [[nodiscard]] matrix_entry sparse_entry(const words& line) const {
-    require_fields(line, 3, "a row, a column and a value");
-    return {integer(line[0], "the row", 1, order_) - 1,
-            integer(line[1], "the column", 1, order_) - 1, real(line[2]), file_.line()};
+    require_fields(line, is_pattern_ ? 2 : 3,
+                   is_pattern_ ? "a row and a column" : "a row, a column and a value");
+    return {integer(line[0], "the row", 1, rows_) - 1,
+            integer(line[1], "the column", 1, columns_) - 1, is_pattern_ ? 1 : real(line[2]),
+            file_.line()};
   }
 
   [[nodiscard]] matrix_entry dense_entry(const words& line,
                                          const std::vector<matrix_entry>& before) const {
     require_fields(line, 1, "one value");
-    matrix_entry entry{0, 0, real(line[0]), file_.line()};
+    const int below_diagonal = is_skew_ ? 1 : 0;
+    matrix_entry entry{below_diagonal, 0, real(line[0]), file_.line()};
     if (before.empty()) return entry;
-    const bool wraps = before.back().row + 1 == order_;
+    const bool wraps = before.back().row + 1 == rows_;
     entry.column = before.back().column + (wraps ? 1 : 0);
-    entry.row = !wraps ? before.back().row + 1 : one_triangle_ ? entry.column : 0;
+    entry.row = !wraps ? before.back().row + 1 : one_triangle_ ? entry.column + below_diagonal : 0;
     return entry;
   }
 
@@ -197,11 +228,7 @@ class parser {
     return {std::max(entry.row, entry.column), std::min(entry.row, entry.column)};
   }
 
-  /// Refuses an entry that is given twice, or that differs from its mirror image.
-  [[nodiscard]] std::vector<matrix_entry> lower_triangle(std::vector<matrix_entry> entries) const {
-    std::ranges::sort(entries, {}, [](const matrix_entry& entry) {
-      return std::tuple(mirrored_down(entry), entry.row, entry.line);
-    });
+  void refuse_repeats(const std::vector<matrix_entry>& entries) const {
     for (std::size_t at = 1; at < entries.size(); ++at) {
       const matrix_entry& entry = entries[at];
       if (entry.row == entries[at - 1].row && entry.column == entries[at - 1].column) {
@@ -210,6 +237,14 @@ class parser {
                      entry.line);
       }
     }
+  }
+
+  /// Refuses an entry that is given twice, or that differs from its mirror image.
+  [[nodiscard]] std::vector<matrix_entry> lower_triangle(std::vector<matrix_entry> entries) const {
+    std::ranges::sort(entries, {}, [](const matrix_entry& entry) {
+      return std::tuple(mirrored_down(entry), entry.row, entry.line);
+    });
+    refuse_repeats(entries);
     std::vector<matrix_entry> lower;
     for (std::size_t at = 0; at < entries.size(); ++at) {
       const matrix_entry& entry = entries[at];
@@ -233,13 +268,21 @@ class parser {
   word_reader file_;
   bool sparse_ = false;
   bool one_triangle_ = false;
-  int order_ = 0;
+  bool is_pattern_ = false;
+  bool is_skew_ = false;
+  bool needs_symmetry_ = false;
+  int rows_ = 0;
+  int columns_ = 0;
 };
 
 }  // namespace
 
-symmetric_matrix read_matrix_market(const std::string& path, int largest_order) {
-  return parser(path).read(largest_order);
+symmetric_matrix read_symmetric_matrix(const std::string& path, int largest_order) {
+  return parser(path).read_symmetric(largest_order);
+}
+
+sparse_matrix read_sparse_matrix(const std::string& path, int largest_order) {
+  return parser(path).read_any(largest_order);
 }
 
 }  // namespace vms::workload
