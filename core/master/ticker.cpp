@@ -14,11 +14,15 @@ ticker::ticker(const char* purpose, duration first_pause, std::function<duration
     sigset_t all;
     sigfillset(&all);
     pthread_sigmask(SIG_BLOCK, &all, nullptr);
-    duration pause = first_pause;
-    started.set();
-    while (!stop_.wait(steady_now() + pause)) pause = tick_();
+    run(first_pause, started);
   });
   started.wait();
+}
+
+// Apart, so that it reads nothing of the thread's closure, which is on the heap.
+[[gnu::noinline]] void ticker::run(duration pause, event& started) {
+  started.set();
+  while (!stop_.wait(steady_now() + pause)) pause = tick_();
 }
 
 ticker::~ticker() {

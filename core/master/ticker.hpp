@@ -20,6 +20,8 @@ class ticker {
   [[nodiscard]] pthread_t handle() noexcept { return thread_.native_handle(); }
 
  private:
+  void run(duration pause, event& started);
+
   std::function<duration()> tick_;
   event stop_;
   std::thread thread_;

@@ -25,10 +25,11 @@ enum class block_access : std::uint8_t { unwatched, closed, readable, writable }
 /// All zeros for a block of which nothing is known.
 struct block_record {
   block_access access;
-  std::uint8_t heat;      // How often in a row watching it has cost more than it told.
-  bool is_written : 1;    // In the stretch that is being watched.
-  bool is_stray : 1;      // It was opened between stretches.
-  bool is_recent : 1;     // One of the last few stretches touched it too.
+  std::uint8_t heat;    // How often in a row watching it has cost more than it told.
+  bool is_written : 1;  // In the stretch that is being watched.
+  bool is_stray : 1;    // It was opened between stretches.
+  bool is_recent : 1;   // One of the last few stretches touched it too.
+  bool is_swept : 1;
   std::uint8_t census;    // The last that counted it.
   std::uint16_t toucher;  // One more than the node that first wrote it.
   std::uint16_t version;  // Changes when all of it is rewritten.

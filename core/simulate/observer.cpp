@@ -174,7 +174,7 @@ void observer::measure_traps() {
 
 void observer::measure_memory(host_speeds& speeds) {
   if (watch_ != nullptr) watch_->suspend();
-  sample large(std::clamp(4 * host_cache_bytes(), 48 * mebibyte, 192 * mebibyte) / sizeof(double));
+  sample large(std::clamp(3 * host_cache_bytes(), 48 * mebibyte, 192 * mebibyte) / sizeof(double));
   const std::span small =
       std::span(large).first(std::min(host_cache_bytes() / 4, 4 * mebibyte) / sizeof(double));
   const auto speed_over = [](std::span<double> values) {
@@ -183,9 +183,15 @@ void observer::measure_memory(host_speeds& speeds) {
   };
   speeds.from_memory = speed_over(large);
   speeds.from_cache = std::min(speed_over(small), speeds.from_memory);
-  if (watch_ == nullptr || !resume(node_)) return;
-  const auto watched = [&] { return time_watched([&] { stream_through(large); }); };
-  speeds.watch_extra = time_for_a_byte(median_of_five(watched), large) - speeds.from_memory;
+  if (watch_ == nullptr) return;
+  // In pairs, since the host's own speed drifts.
+  const auto added_by_watch = [&] {
+    watch_->suspend();
+    const duration plain = time_of([&] { stream_through(large); });
+    return resume(node_) ? time_watched([&] { stream_through(large); }) - plain : 0ns;
+  };
+  speeds.watch_extra = time_for_a_byte(median_of_five(added_by_watch), large);
+  speeds.watch_noise = 0.4 * static_cast<double>(watch_->fault_cost().count()) / block_bytes;
 }
 
 const host_speeds& observer::speeds(bool much_data) noexcept {

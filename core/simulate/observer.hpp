@@ -12,7 +12,8 @@ namespace vms::core {
 struct host_speeds {
   double from_memory = 1.0 / 16;
   double from_cache = 1.0 / 48;
-  double watch_extra = 0;  // What the watch adds to the first, beyond the cost of its faults.
+  double watch_extra = 0;  // What the watch adds, beyond the cost of its faults.
+  double watch_noise = 0;  // By how much the two together vary.
 };
 
 class observer {

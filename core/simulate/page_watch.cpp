@@ -15,6 +15,7 @@ namespace {
 constexpr int read_write = PROT_READ | PROT_WRITE;
 constexpr duration least_time_for_a_block = 600ns;  // No core gets through one faster.
 constexpr duration longest_handling = 50us;         // A longer one was preempted.
+constexpr std::uintptr_t end_of_a_block = 256;
 constexpr std::size_t streams_of_a_loop = 8;
 constexpr std::uint32_t recent_stretches = 4;
 constexpr unsigned least_heat = 3;
@@ -176,7 +177,7 @@ void page_watch::forget(address_range bytes) noexcept {
   }
 }
 
-void page_watch::open(block_id block, bool writes) noexcept {
+void page_watch::open(block_id block, bool writes, bool at_an_end) noexcept {
   block_record& record = blocks_[block];
   const block_access wanted = writes ? block_access::writable : block_access::readable;
   if (record.access == block_access::unwatched || record.access >= wanted) return;
@@ -191,13 +192,14 @@ void page_watch::open(block_id block, bool writes) noexcept {
   if (!was_closed) return;
   open_.push_back(block);
   record.is_stray = !is_in_stretch_;
+  record.is_swept = at_an_end;
   if (record.is_stray || touches_.is_full()) return;
-  touches_.push_back({block, record.seen_in == stretch_, false, false});
+  touches_.push_back({block, record.seen_in == stretch_, false, false, at_an_end});
   record.is_recent = stretch_ - std::exchange(record.seen_in, stretch_) - 1 < recent_stretches;
-  window_neighbours_ += is_open(block - 1) || is_open(block + 1) ? 1 : 0;
+  window_swept_ += at_an_end && (is_open(block - 1) || is_open(block + 1)) ? 1 : 0;
   if (window_size_++ == 0) {
     window_start_ = steady_now();
-    overhead_before_window_ = overhead_;
+    window_overhead_ = overhead_;
   }
 }
 
@@ -206,7 +208,7 @@ void page_watch::open(address_range bytes, bool writes) noexcept {
   for (const block_range& range : regions_) {
     const block_id last = std::min(range.last, wanted.last);
     for (block_id block = std::max(range.first, wanted.first); block < last; ++block) {
-      open(block, writes);
+      open(block, writes, address_of(block + 1) <= bytes.last);
     }
   }
 }
@@ -232,10 +234,11 @@ void page_watch::close(std::span<block_id> which) noexcept {
 void page_watch::close_behind_stream() noexcept {
   if (!is_in_stretch_ || !may_stream_ || window_size_ < reach_ || open_.size() <= streams_of_a_loop)
     return;
-  const duration worked = steady_now() - window_start_ - (overhead_ - overhead_before_window_);
-  may_stream_ = worked >= least_time_for_a_block * window_size_ &&
-                4 * (window_neighbours_ + streams_of_a_loop / 2) >= 3 * window_size_;
-  window_size_ = window_neighbours_ = 0;
+  may_stream_ = 4 * (window_swept_ + streams_of_a_loop / 2) >= 3 * window_size_;
+  // A stride of a page enters each block at an end too, but is over in no time.
+  const duration worked = steady_now() - window_start_ - (overhead_ - window_overhead_);
+  may_stream_ = may_stream_ && worked >= least_time_for_a_block * window_size_;
+  window_size_ = window_swept_ = 0;
   if (!may_stream_) return;
   block_id* const kept = open_.end() - streams_of_a_loop;
   close({open_.begin(), kept});
@@ -261,7 +264,7 @@ bool page_watch::on_fault(std::uintptr_t address, bool writes) noexcept {
   }
   self.last_unexplained_ = 0;
   self.close_behind_stream();
-  self.open(block, writes);
+  self.open(block, writes, (address + end_of_a_block) % block_bytes < 2 * end_of_a_block);
   self.charge(self.fault_cost_ + std::min(steady_now() - start, longest_handling));
   return true;
 }
@@ -307,7 +310,7 @@ void page_watch::begin(int node, std::size_t reach) noexcept {
   overhead_ = {};
   suspended_at_ = {};
   may_stream_ = true;
-  window_size_ = window_neighbours_ = 0;
+  window_size_ = window_swept_ = 0;
   touches_.clear();
   is_in_stretch_.store(true, std::memory_order_release);
 }
@@ -357,7 +360,7 @@ void page_watch::close_or_let_linger(bool is_sparse) noexcept {
   closing_.clear();
   for (const block_id block : open_) {
     block_record& record = blocks_[block];
-    const bool is_hot = is_sparse || record.is_stray || record.is_recent;
+    const bool is_hot = (is_sparse && !record.is_swept) || record.is_stray || record.is_recent;
     record.heat = static_cast<std::uint8_t>(is_hot ? std::min(record.heat + 1U, most_heat) : 0);
     if (record.heat < least_heat) {
       closing_.push_back(block);

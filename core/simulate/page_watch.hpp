@@ -20,6 +20,7 @@ struct touch {
   bool is_again : 1;    // The stretch has come back to it, after more than a cache holds.
   bool is_rewrite : 1;  // It was written, and the blocks on both sides were touched.
   bool has_neighbour : 1;
+  bool is_swept : 1;  // It was entered at one end, as a sweep enters it.
 };
 
 struct watched_stretch {
@@ -58,6 +59,7 @@ class page_watch {
   void cool() noexcept;
 
   block_table& blocks() noexcept { return blocks_; }
+  [[nodiscard]] duration fault_cost() const noexcept { return fault_cost_; }
   /// What the kernel takes for a fault and for a trapped call, beside the handlers' own time.
   void set_trap_costs(duration fault, duration call) noexcept;
 
@@ -74,7 +76,7 @@ class page_watch {
   static std::optional<long> on_call(const system_call& call) noexcept;
 
   // These need the lock.
-  void open(block_id block, bool writes) noexcept;
+  void open(block_id block, bool writes, bool at_an_end) noexcept;
   void open(address_range bytes, bool writes) noexcept;
   void forget(address_range bytes) noexcept;
   void open_all() noexcept;
@@ -115,9 +117,9 @@ class page_watch {
   // The blocks that have been opened since a stream's were last closed behind it.
   bool may_stream_;
   instant window_start_;
-  duration overhead_before_window_;
+  duration window_overhead_;
   std::size_t window_size_;
-  std::size_t window_neighbours_;
+  std::size_t window_swept_;
 
   fixed_list<block_range, 4096> regions_;
   fixed_list<block_id, most_open> open_;  // Oldest first.

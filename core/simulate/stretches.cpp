@@ -102,6 +102,13 @@ std::pair<double, double> stretch_model::time_to_fetch(const std::vector<double>
   return {all / core_gbs(), (all - bytes.begin()[here]) / core_gbs()};
 }
 
+/// With a bandwidth given for the core, a stretch that cannot be told from a pure stream is one.
+double stretch_model::host_memory_time() const noexcept {
+  if (!prices_.core_gbs) return demand_.host_memory;
+  const double rest = demand_.time - demand_.host_memory;
+  return demand_.host_memory + std::clamp(2 * demand_.noise - rest, 0.0, std::max(rest, 0.0));
+}
+
 /// The host overlapped its computing with its own traffic, so only what it waited beyond the
 /// modelled core is taken off. A machine like the host then gets the time that was measured.
 duration stretch_model::least_time() noexcept {
@@ -109,7 +116,7 @@ duration stretch_model::least_time() noexcept {
     return std::max(told_, nanoseconds(demand_.time + surcharge_));
   }
   const double modelled = demand_.cached + demand_.missed / core_gbs();
-  const double computing = demand_.time - std::max(demand_.host_memory - modelled, 0.0);
+  const double computing = demand_.time - std::max(host_memory_time() - modelled, 0.0);
   const double fetching = time_to_fetch(demand_.missed_from).first;
   return std::max(told_, nanoseconds(std::max(computing, fetching) + surcharge_));
 }
@@ -133,7 +140,7 @@ stretch_model::ending stretch_model::end(instant start, bool may_wait) noexcept 
   due = {start, result.least, 0, place_, counts_};
   if (demand_.missed != 0) {
     const auto [fetching, remote] = time_to_fetch(demand_.missed_from);
-    due.computing = nanoseconds(demand_.time - std::max(demand_.host_memory - demand_.cached, 0.0));
+    due.computing = nanoseconds(demand_.time - std::max(host_memory_time() - demand_.cached, 0.0));
     due.remote_part = (remote + surcharge_) / (fetching + surcharge_);
     if (counts_) count_bytes();
   }

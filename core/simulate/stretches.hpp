@@ -69,6 +69,7 @@ class stretch_model {
   [[nodiscard]] bandwidth::limits limits() noexcept;
   /// For one core alone. The second is the part for remote bytes.
   [[nodiscard]] std::pair<double, double> time_to_fetch(const std::vector<double>& bytes) noexcept;
+  [[nodiscard]] double host_memory_time() const noexcept;
   [[nodiscard]] duration least_time() noexcept;
   void count_bytes() noexcept;
   void pay(const bill& due, duration time) noexcept;

@@ -9,7 +9,7 @@ namespace {
 
 constexpr std::size_t much_data = 128;  // Blocks in one stretch, or eight times that in all.
 constexpr double one_page = 4096.0 / block_bytes;
-constexpr double least_density = 0.6;  // Above this, a stretch that seems too quick is noise.
+constexpr double least_density_of_swept = 0.2;
 
 /// Adds `extent` to what a cache holds of a block, and returns how much was new.
 double fill(double& filled, double extent) noexcept {
@@ -67,23 +67,27 @@ void traffic_model::add(demand& to, int core, const watched_stretch& seen) {
   const host_speeds& host =
       source_.speeds(seen.touches.size() > much_data || touches_ > 8 * much_data);
 
-  // A stretch cannot have moved more than the host could in its time.
-  double from_memory = 0;
-  double from_cache = 0;
+  double needed = 0;
+  double swept = 0;
   for (const touch& each : seen.touches) {
     const bool was_cached = std::exchange(host_cache_.use(each.block, 0, 0), 1) != 0;
-    (was_cached ? from_cache : from_memory) += extent_of(each, core) * block_bytes;
+    needed +=
+        extent_of(each, core) * block_bytes * (was_cached ? host.from_cache : host.from_memory);
+    swept += each.is_swept ? block_bytes : 0;
   }
-  time = std::max(time - from_memory * host.watch_extra, time / 2);
-  const double needed = from_memory * host.from_memory + from_cache * host.from_cache;
-  const double density = time >= least_density * needed ? 1 : time / needed;
+  // A stretch cannot have moved more than the host could in its time. The time is the weaker
+  // evidence, since the faults take longer than the work that lies between them.
+  const double density = std::min(time / needed, 1.0);
+  const double density_of_swept = std::min(time / needed / least_density_of_swept, 1.0);
+  time = std::max(time - swept * host.watch_extra, time / 2);
   to.time += time;
   to.host_memory += std::min(time, needed);
+  to.noise += swept * (host.watch_noise + host.from_memory / 2);
 
   for (const touch& each : seen.touches) {
     block_record& record = source_.record_of(each.block);
     if (record.toucher == 0) continue;  // It has only been read, or is gone.
-    const double extent = density * extent_of(each, core);
+    const double extent = (each.is_swept ? density_of_swept : density) * extent_of(each, core);
     const std::uint16_t was = each.is_rewrite && extent == 1 ? record.version++ : record.version;
     double& own = caches_.own(core).use(each.block, was, record.version);
     double& last = caches_.last(core).use(each.block, was, record.version);

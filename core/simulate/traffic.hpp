@@ -15,6 +15,7 @@ namespace vms::core {
 struct demand {
   double time = 0;         // On the host, without the watch.
   double host_memory = 0;  // Of that, what the host needs to move the bytes that were touched.
+  double noise = 0;        // By how much that may be too little.
   double cached = 0;       // What it would need for those that the modelled caches hold.
   double touched = 0;      // Bytes.
   double missed = 0;
@@ -22,7 +23,7 @@ struct demand {
 
   void clear() noexcept {
     if (missed != 0) std::ranges::fill(missed_from, 0.0);
-    time = host_memory = cached = touched = missed = 0;
+    time = host_memory = noise = cached = touched = missed = 0;
   }
 };
 
