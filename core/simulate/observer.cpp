@@ -1,7 +1,5 @@
 #include "simulate/observer.hpp"
 
-#include <unistd.h>
-
 #include <algorithm>
 #include <array>
 #include <utility>
@@ -118,12 +116,7 @@ void observer::keep_watching(int node) noexcept {
     return;
   }
   try {
-    static bool knows_trap_costs = false;
-    if (!resume(node)) {
-      rest_ = rest_after_failure;
-    } else if (!std::exchange(knows_trap_costs, true)) {
-      measure_traps();
-    }
+    if (!resume(node)) rest_ = rest_after_failure;
   } catch (const std::bad_alloc&) {
     obstacle_ = "memory ran out";
     stop();
@@ -151,25 +144,7 @@ duration observer::time_watched(const std::function<void()>& work) {
   watch_->begin(node_, 256);
   timer.start();
   work();
-  const duration time = watch_->end(timer.stop()).time;
-  watch_->cool();
-  return time;
-}
-
-void observer::measure_traps() {
-  constexpr std::size_t trials = 32;
-  sample values((trials + 2) * block_bytes / sizeof(double));
-  resume(node_);
-  const auto touch_each_block = [&] {
-    for (std::size_t block = 1; block <= trials; ++block) {
-      static_cast<volatile double&>(values[block * block_bytes / sizeof(double)]) = 1;
-    }
-  };
-  const auto make_calls = [] {
-    for (std::size_t call = 0; call < trials / 4; ++call) static_cast<void>(gettid());
-  };
-  watch_->set_trap_costs(median_of_five([&] { return time_watched(touch_each_block); }) / trials,
-                         median_of_five([&] { return time_watched(make_calls); }) / (trials / 4));
+  return watch_->end(timer.stop()).time;
 }
 
 void observer::measure_memory(host_speeds& speeds) {

@@ -43,7 +43,6 @@ class observer {
  private:
   void keep_watching(int node) noexcept;
   bool resume(int node);
-  void measure_traps();
   void measure_memory(host_speeds& speeds);
   duration time_watched(const std::function<void()>& work);
 

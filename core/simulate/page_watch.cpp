@@ -75,17 +75,13 @@ void page_watch::suspend() noexcept {
   open_all();
 }
 
-void page_watch::set_trap_costs(duration fault, duration call) noexcept {
-  fault_cost_ = fault;
-  call_cost_ = call;
-}
-
 bool page_watch::is_outgrown() const noexcept {
   return growth_ >= std::max<std::size_t>(16, watched_blocks_ / 64) * block_bytes;
 }
 
 void page_watch::resume(std::vector<address_range> spared, int node) {
   suspend();
+  trap_cost_.follow(0);
   spared.push_back(address_range::of(*this));
   spared.push_back(address_range::of(the_watch));  // NOLINT(bugprone-sizeof-expression)
   regions_.clear();
@@ -246,13 +242,16 @@ void page_watch::close_behind_stream() noexcept {
 }
 
 void page_watch::charge(duration time) noexcept {
-  if (is_in_stretch_ && pthread_self() == runner_) overhead_ += time;
   has_news_ = true;
+  if (!is_in_stretch_ || pthread_self() != runner_) return;
+  overhead_ += time + trap_cost_.get();
+  ++traps_;
 }
 
 bool page_watch::on_fault(std::uintptr_t address, bool writes) noexcept {
   page_watch& self = *the_watch;
   const instant start = steady_now();
+  if (self.trap_cost_.handle(address, start)) return true;
   const guard held(self);
   const auto block = static_cast<block_id>(address / block_bytes);
   const block_record* const record =
@@ -265,7 +264,7 @@ bool page_watch::on_fault(std::uintptr_t address, bool writes) noexcept {
   self.last_unexplained_ = 0;
   self.close_behind_stream();
   self.open(block, writes, (address + end_of_a_block) % block_bytes < 2 * end_of_a_block);
-  self.charge(self.fault_cost_ + std::min(steady_now() - start, longest_handling));
+  self.charge(std::min(steady_now() - start, longest_handling));
   return true;
 }
 
@@ -284,7 +283,7 @@ std::optional<long> page_watch::on_call(const system_call& call) noexcept {
     if (effects.touches != call_effects::reach::known) {
       if (effects.touches == call_effects::reach::lasting) self.is_stopped_ = true;
       self.open_all();
-      self.charge(self.call_cost_ + steady_now() - start);
+      self.charge(steady_now() - start);
       return std::nullopt;
     }
     constexpr std::uintptr_t longest_path = 4096;
@@ -296,7 +295,7 @@ std::optional<long> page_watch::on_call(const system_call& call) noexcept {
     }
     self.forget(effects.remapped);
     self.growth_ += effects.growth;
-    self.charge(self.call_cost_ + steady_now() - start);
+    self.charge(steady_now() - start);
   }
   return untrapped_call(call);
 }
@@ -308,6 +307,7 @@ void page_watch::begin(int node, std::size_t reach) noexcept {
   runner_ = pthread_self();
   ++stretch_;
   overhead_ = {};
+  traps_ = 0;
   suspended_at_ = {};
   may_stream_ = true;
   window_size_ = window_swept_ = 0;
@@ -321,6 +321,12 @@ watched_stretch page_watch::end(duration measured) noexcept {
     ticks_ += 1 + measured / 1us;
     return {measured, is_active_ ? 0ns : measured, {}, lingering_.size() * block_bytes};
   }
+  if (is_active_) {
+    // The cost is known at the stretch's start, and now at its end.
+    const duration before = trap_cost_.get();
+    trap_cost_.follow(traps_);
+    overhead_ += (trap_cost_.get() - before) * static_cast<std::int64_t>(traps_) / 2;
+  }
   const signal_block quiet;
   const guard held(*this);
   has_news_ = false;
@@ -332,13 +338,6 @@ watched_stretch page_watch::end(duration measured) noexcept {
   close_or_let_linger(time < least_time_for_a_block * touches_.size() / 2);
   if (ticks_ >= next_sweep_) close_lingering();
   return seen;
-}
-
-void page_watch::cool() noexcept {
-  const signal_block quiet;
-  const guard held(*this);
-  for (lingerer& each : lingering_) each.until = 0;
-  close_lingering();
 }
 
 void page_watch::describe_touches() noexcept {

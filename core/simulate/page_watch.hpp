@@ -11,6 +11,7 @@
 
 #include "base/time.hpp"
 #include "simulate/blocks.hpp"
+#include "simulate/trap_cost.hpp"
 #include "simulate/traps.hpp"
 
 namespace vms::core {
@@ -55,13 +56,8 @@ class page_watch {
   void begin(int node, std::size_t reach) noexcept;
   watched_stretch end(duration measured) noexcept;
 
-  /// Closes the blocks that linger.
-  void cool() noexcept;
-
   block_table& blocks() noexcept { return blocks_; }
-  [[nodiscard]] duration fault_cost() const noexcept { return fault_cost_; }
-  /// What the kernel takes for a fault and for a trapped call, beside the handlers' own time.
-  void set_trap_costs(duration fault, duration call) noexcept;
+  [[nodiscard]] duration fault_cost() const noexcept { return trap_cost_.get(); }
 
  private:
   class guard;
@@ -101,8 +97,6 @@ class page_watch {
   std::atomic<bool> has_news_;  // A handler has run since the last stretch ended.
   std::atomic<std::size_t> growth_;
   std::size_t watched_blocks_;
-  duration fault_cost_;
-  duration call_cost_;
 
   std::uintptr_t last_unexplained_;
 
@@ -113,6 +107,7 @@ class page_watch {
   std::uint64_t ticks_;  // One for each stretch, and one for each microsecond of work.
   std::uint64_t next_sweep_;
   duration overhead_;
+  std::size_t traps_;
   instant suspended_at_;
   // The blocks that have been opened since a stream's were last closed behind it.
   bool may_stream_;
@@ -121,6 +116,7 @@ class page_watch {
   std::size_t window_size_;
   std::size_t window_swept_;
 
+  trap_cost trap_cost_;
   fixed_list<block_range, 4096> regions_;
   fixed_list<block_id, most_open> open_;  // Oldest first.
   fixed_list<lingerer, most_open> lingering_;
