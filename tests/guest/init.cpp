@@ -1,5 +1,6 @@
 // The only process of the emulated NUMA machine.
 #include <sched.h>
+#include <sys/mman.h>
 #include <sys/mount.h>
 #include <sys/reboot.h>
 #include <sys/syscall.h>
@@ -10,10 +11,13 @@
 #include <csignal>
 #include <cstdio>
 #include <cstring>
+#include <fstream>
 #include <set>
 
+#include <vms/clock.hpp>
 #include <vms/numa.hpp>
 #include <vms/runtime.hpp>
+#include <vms/spawn.hpp>
 #include <vms/topology.hpp>
 #include <vms/vp.hpp>
 
@@ -71,6 +75,68 @@ void check_memory() {
          "interleaved memory");
 }
 
+/// Counts the pages that are worked on from their own node.
+class meetings {
+ public:
+  static constexpr int pages = 512;
+
+  void work_on(char* page) {
+    ++*page;
+    // Long beside the time for which the host keeps one of the emulated cores waiting.
+    for (const auto end = vms::clock::now() + std::chrono::milliseconds(1);
+         vms::clock::now() < end;) {
+    }
+    met_ += node_at(page) == vms::this_vp::node() ? 1 : 0;
+  }
+  [[nodiscard]] double share() { return static_cast<double>(met_.exchange(0)) / pages; }
+
+ private:
+  std::atomic<int> met_{0};
+};
+
+void check_homes() {
+  vms::numa_resource memory = vms::numa_resource::blocked();
+  std::pmr::vector<char> bytes(meetings::pages * 4096, 1, &memory);
+  meetings count;
+  vms::task_group group;
+  for (std::size_t at = 0; at < bytes.size(); at += 4096) {
+    group.spawn({.home_node = memory.node_of(at, bytes.size())},
+                [&, at] { count.work_on(&bytes[at]); });
+  }
+  group.sync();
+  expect(count.share() == 1, "tasks run on the node of their pages");
+}
+
+// Four emulated cores share the host's, so they run at uneven speeds and a loop moves some work.
+void check_loop() {
+  auto* const bytes = static_cast<char*>(mmap(
+      nullptr, meetings::pages * 4096, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
+  meetings count;
+  double best = 0;
+  for (int pass = 0; pass < 4; ++pass) {
+    vms::parallel_for(0, meetings::pages, [&](int page) { count.work_on(bytes + page * 4096); });
+    const double share = count.share();
+    if (pass != 0) best = std::max(best, share);
+  }
+  std::printf("guest: %.0f%% of a loop met its pages\n", 100 * best);
+  expect(best > 0.75, "a repeated loop returns to the pages that it first touched");
+}
+
+/// A traced run reports where its pages lie.
+void check_report() {
+  setenv("VMS_REPORT", "/report", 1);
+  vms::numa_resource memory = vms::numa_resource::on_node(1);
+  const std::pmr::vector<char> bytes(32 << 20, 1, &memory);
+  vms::run({.trace = "/trace"}, [] {});
+  std::string line;
+  std::getline(std::ifstream("/report"), line);
+  long near = 0;
+  long far = 0;
+  std::sscanf(line.c_str() + std::min(line.find("node_bytes"), line.size()),
+              "node_bytes\":[%ld,%ld", &near, &far);
+  expect(far >= std::ssize(bytes) && near < far / 2, "the report says where pages lie");
+}
+
 int overflow(int depth) {
   volatile char frame[500]{};
   return depth < 0 ? 0 : overflow(depth + 1) + frame[0];
@@ -92,7 +158,9 @@ int main() {
   mount("sysfs", "/sys", "sysfs", 0, nullptr);
   std::puts("");
   check_guards();
-  vms::run([] { check_masters(), check_memory(); });
+  vms::run([] { check_masters(), check_memory(), check_loop(); });
+  vms::run({.scheduler = "numa:patience=1e7"}, &check_homes);
+  check_report();
   std::puts(all_held ? "guest: all held" : "guest: failed");
   std::fflush(stdout);
   tcdrain(STDOUT_FILENO);

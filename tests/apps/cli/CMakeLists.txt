@@ -1,14 +1,15 @@
 if(NOT VMS_BUILD_APPS)
   return()
 endif()
-vms_add_test(command compare_test.cpp check_test.cpp tools_test.cpp)
+vms_add_test(command compare_test.cpp check_test.cpp numa_test.cpp tools_test.cpp)
 add_executable(subject subject.cpp)
 target_link_libraries(subject PRIVATE vms::vms)
 target_include_directories(subject PRIVATE ${PROJECT_SOURCE_DIR}/tests)
 target_compile_options(subject PRIVATE -g1)
 vms_add_plugin(forgetful_mutex mutex forgetful forgetful_mutex.cpp)
 add_dependencies(command_test vms_command subject forgetful_mutex flawed_starves example_wc
-                 workload_matmul workload_uts workload_nqueens)
+                 workload_matmul workload_uts workload_nqueens workload_triad workload_jacobi
+                 workload_spmv)
 target_compile_definitions(command_test PRIVATE VMS="$<TARGET_FILE:vms_command>"
-  SUBJECT="$<TARGET_FILE:subject>" WC="$<TARGET_FILE:example_wc>"
+  SPMV="$<TARGET_FILE:workload_spmv>" SUBJECT="$<TARGET_FILE:subject>" WC="$<TARGET_FILE:example_wc>"
   FORGETFUL_MUTEX="$<TARGET_FILE:forgetful_mutex>" STARVING_SCHEDULER="$<TARGET_FILE:flawed_starves>")

@@ -3,6 +3,7 @@
 #include <cstdio>
 #include <thread>
 
+#include <vms/clock.hpp>
 #include <vms/numa.hpp>
 #include <vms/runtime.hpp>
 
@@ -13,8 +14,8 @@ namespace {
 using namespace std::chrono_literals;
 
 void compute(std::chrono::microseconds time) {
-  const auto end = std::chrono::steady_clock::now() + time;
-  while (std::chrono::steady_clock::now() < end) {
+  const auto end = vms::clock::now() + time;
+  while (vms::clock::now() < end) {
   }
 }
 
@@ -56,7 +57,12 @@ int main(int argc, char** argv) {
   if (which == "from-main") vms::classics::check_then_act(argc > 2);
   if (which == "crash") vms::run(&crash_in_one_order);
   if (which == "outside") with_outside_thread();
-  if (which == "spin") vms::run([] { compute(1h); });
+  if (which == "spin") vms::run([] { std::this_thread::sleep_for(1h); });
+  if (which == "timed") {
+    vms::run([] { vms::this_vp::sleep_for(100h); });
+    const vms::timed_region timed;
+    vms::run([] { vms::this_vp::sleep_for(1h); });
+  }
   if (which == "livelock")
     vms::run([] {
       for (;;) vms::this_vp::yield();

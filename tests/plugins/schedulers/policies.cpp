@@ -36,6 +36,10 @@ class policy {
       descriptor_ = reinterpret_cast<decltype(&vms_plugin_entry)>(entry)();
     }
     if (descriptor_ == nullptr) throw std::runtime_error("no scheduler " + name);
+    // So patient that no test outlasts it.
+    static constexpr vms_parameter patience{"patience", "", 1e7, 0, 1e7};
+    machine_.parameters = &patience;
+    machine_.parameter_count = 1;
     table_ = static_cast<const vms_scheduler_table*>(descriptor_->table);
     self_ = descriptor_->create(&machine_);
   }
@@ -133,7 +137,8 @@ TEST(Numa, CrossesNodesLastAndLeavesWorkThatIsAtHome) {
   std::array units{at_home(0), ready_unit()};
   for (unit& each : units) numa.add(each, 0);
   EXPECT_EQ(numa.pop(0, 5), &units[1]);
-  EXPECT_EQ(numa.pop(0, 5), &units[0]);
+  EXPECT_EQ(numa.pop(0, 5), nullptr);
+  EXPECT_EQ(numa.pop(0, 1), &units[0]);
 }
 
 TEST(Priority, MostUrgentFirstThenOldest) {
