@@ -21,7 +21,8 @@ th:first-child, td:first-child, .text { text-align: left } td.text { white-space
 .matrix { font-size: 12px } svg { width: 100% } svg text { font-size: 12px; fill: #4a5560 } .grid { stroke: #e3e7eb }
 .bar { display: flex; width: 130px; height: 14px } .key { display: inline-block; width: 11px; height: 11px; margin-right: 4px }
 .work { background: #1f6fb4; fill: #1f6fb4 } .runtime { background: #e07b00 }
-.local_memory { background: #2a9d4b } .remote_memory { background: #c9302c } .figures td { border: 0 } .limit { color: #4a5560 }
+.local_memory { background: #2a9d4b } .remote_memory { background: #c9302c } .figures td { border: 0; white-space: nowrap } 
+.kind { white-space: normal; width: 70px } .limit { color: #4a5560 }
 .idle { background: #e3e7eb; fill: #eef1f4 } summary { cursor: pointer; font-weight: 600; margin: 8px 0 }
 </style>
 )";
@@ -63,7 +64,7 @@ std::string time_rows(const candidate& which, bool has_nodes) {
 std::string time_table(const comparison& measured) {
   std::string table = R"(<div class="scroll"><table><tr><th><th>)";
   for (const auto& [key, title] : time_kinds) {
-    table += fmt::format(R"(<th><span class="key {}"></span>{})", key, title);
+    table += fmt::format(R"(<th class="kind"><span class="key {}"></span>{})", key, title);
   }
   table += "<th>work at<br>home<th>remote<br>traffic";
   table += measured.has_nodes() ? R"(<th class="text">data<br>by node</tr>)" : "</tr>";

@@ -23,7 +23,7 @@ struct costs {
   std::optional<double> link_gbs;
 
   /// An operation that takes its construct's fast path.
-  [[nodiscard]] duration fast_path() const noexcept { return request / 10; }
+  [[nodiscard]] duration fast_path() const noexcept { return (request + 10ns) / 20; }
   /// The waker's system call.
   [[nodiscard]] duration wake_call() const noexcept { return wake / 5; }
   /// What a running core loses to the `membarrier` of one that goes to sleep.

@@ -20,7 +20,7 @@ constexpr duration host_patience = 500ms;
 }  // namespace
 
 turn_driver::turn_driver(engine& runtime, bool with_host)
-    : threaded_driver(runtime, steady_now()),
+    : threaded_driver(runtime, runtime.asked_for_at),
       host_(with_host ? &stand_in() : nullptr),
       host_state_(with_host ? host_state::running : host_state::released) {
   pthread_getcpuclockid(pthread_self(), &host_cpu_clock_);

@@ -75,6 +75,7 @@ class driver {
   /// A master has taken part of another's block.
   virtual void split(master& /*thief*/, const master& /*victim*/) noexcept {}
   virtual void readied(master* /*self*/, vms_unit& /*unit*/) noexcept {}
+  virtual void queued(run_queue& /*queue*/) noexcept {}
   virtual void touched(master& /*self*/, int /*node*/, std::size_t /*bytes*/) noexcept {}
   /// Nothing can run. The waits that the report lists are about to fail.
   virtual void deadlocked() noexcept {}

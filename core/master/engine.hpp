@@ -70,6 +70,7 @@ struct engine {
   bool driver_picks = false;  // Every switch goes through the driver.
   bool retracts = true;       // A parent may run its own children.
   bool is_default = false;    // Nobody started it, so no call ends it.
+  instant asked_for_at{};     // Virtual time starts there, so that setting it up takes none.
   const std::atomic<bool>* help_idle = nullptr;
   std::unique_ptr<driver> pilot;
 

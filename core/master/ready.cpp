@@ -72,6 +72,7 @@ void enqueue_bound(master& target, vms_unit& unit) noexcept {
     const queue_guard guard(queue, self);
     pushed = push_locked(runtime, queue, unit);
   }
+  if (runtime.observed) runtime.pilot->queued(queue);
   // Otherwise a searcher elsewhere would stand in for the core that the unit was sent to.
   if (has_wish && queue.residents.size() == 1) runtime.pilot->wake(*queue.residents[0]);
   follow_push(runtime, self, queue, unit, pushed);

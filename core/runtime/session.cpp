@@ -33,6 +33,7 @@ session::session(const settings& chosen, const driver_choice& choice, bool is_de
     : runtime_(std::make_unique<engine>(chosen, choice.plan(chosen), !choice.topology.empty())),
       report_path_(environment("VMS_REPORT")) {
   runtime_->is_default = is_default;
+  runtime_->asked_for_at = asked_for_at_;
   auto pilot = choice.make(*runtime_);
   driver_ = pilot.get();
   runtime_->pilot = std::move(pilot);
@@ -40,9 +41,11 @@ session::session(const settings& chosen, const driver_choice& choice, bool is_de
 }
 
 session::~session() {
+  const instant virtual_end = runtime_->driver_picks ? driver_->end_time() : never;
   runtime_.reset();
   trim_slots();
   block_cache::trim();
+  if (virtual_end != never) end_virtual_time(virtual_end);
 }
 
 void session::write_report() {
@@ -58,7 +61,6 @@ void session::finish() noexcept {
   } catch (...) {
     runtime_->report(std::current_exception());
   }
-  if (runtime_->driver_picks) end_virtual_time(driver_->end_time());
 }
 
 void session::report_at_exit() noexcept {

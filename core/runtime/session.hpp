@@ -29,6 +29,7 @@ class session {
  private:
   void write_report();
 
+  instant asked_for_at_ = steady_now();
   overflow_watch overflows_;
   std::unique_ptr<engine> runtime_;
   threaded_driver* driver_;

@@ -28,11 +28,13 @@ struct block_record {
   std::uint8_t heat;    // How often in a row watching it has cost more than it told.
   bool is_written : 1;  // In the stretch that is being watched.
   bool is_stray : 1;    // It was opened between stretches.
-  bool is_recent : 1;   // One of the last few stretches touched it too.
+  bool is_recent : 1;   // The cache still has it from the last touch.
   bool is_swept : 1;
   std::uint8_t census;    // The last that counted it.
   std::uint16_t toucher;  // One more than the node that first wrote it.
   std::uint16_t version;  // Changes when all of it is rewritten.
+  std::uint16_t seen_by;  // The last node that touched it,
+  std::uint32_t seen_at;  // and how many touches there had been.
   std::uint32_t seen_in;  // The last stretch that touched it.
 };
 

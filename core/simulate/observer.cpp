@@ -123,7 +123,7 @@ void observer::keep_watching(int node) noexcept {
   }
 }
 
-void observer::begin(int node, std::size_t reach) noexcept {
+void observer::begin(int node, cache_reach reach) noexcept {
   if (watch_ == nullptr) return;
   keep_watching(node_);
   watch_->begin(node_ = node, reach);
@@ -141,7 +141,7 @@ watched_stretch observer::end(duration measured) noexcept {
 
 duration observer::time_watched(const std::function<void()>& work) {
   stopwatch timer;
-  watch_->begin(node_, 256);
+  watch_->begin(node_, {256, 0});
   timer.start();
   work();
   return watch_->end(timer.stop()).time;
@@ -153,8 +153,11 @@ void observer::measure_memory(host_speeds& speeds) {
   const std::span small =
       std::span(large).first(std::min(host_cache_bytes() / 4, 4 * mebibyte) / sizeof(double));
   const auto speed_over = [](std::span<double> values) {
-    const auto once = [&] { return time_of([&] { stream_through(values); }); };
-    return time_for_a_byte(median_of_five(once), values);
+    duration best = never;  // What else runs on the host can only slow it.
+    for (int trial = 0; trial < 12; ++trial) {
+      best = std::min(best, time_of([&] { stream_through(values); }));
+    }
+    return time_for_a_byte(best, values);
   };
   speeds.from_memory = speed_over(large);
   speeds.from_cache = std::min(speed_over(small), speeds.from_memory);

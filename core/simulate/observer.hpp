@@ -29,7 +29,7 @@ class observer {
   void stop() noexcept;
   void finish() noexcept;
 
-  void begin(int node, std::size_t reach) noexcept;
+  void begin(int node, cache_reach reach) noexcept;
   /// The touches stay valid until the next `end`.
   watched_stretch end(duration measured) noexcept;
 

@@ -191,7 +191,12 @@ void page_watch::open(block_id block, bool writes, bool at_an_end) noexcept {
   record.is_swept = at_an_end;
   if (record.is_stray || touches_.is_full()) return;
   touches_.push_back({block, record.seen_in == stretch_, false, false, at_an_end});
-  record.is_recent = stretch_ - std::exchange(record.seen_in, stretch_) - 1 < recent_stretches;
+  const bool is_same_node = std::exchange(record.seen_by, node_) == node_;
+  ++touch_count_;
+  const bool is_cached = touch_count_ - std::exchange(record.seen_at, touch_count_) < reach_.shared;
+  const std::uint32_t stretches_since = stretch_ - std::exchange(record.seen_in, stretch_);
+  record.is_recent =
+      stretches_since != 0 && (stretches_since <= recent_stretches || (is_same_node && is_cached));
   window_swept_ += at_an_end && (is_open(block - 1) || is_open(block + 1)) ? 1 : 0;
   if (window_size_++ == 0) {
     window_start_ = steady_now();
@@ -228,7 +233,8 @@ void page_watch::close(std::span<block_id> which) noexcept {
 
 /// Without this a second sweep would go unseen. With it, scattered accesses would each fault.
 void page_watch::close_behind_stream() noexcept {
-  if (!is_in_stretch_ || !may_stream_ || window_size_ < reach_ || open_.size() <= streams_of_a_loop)
+  if (!is_in_stretch_ || !may_stream_ || window_size_ < reach_.own ||
+      open_.size() <= streams_of_a_loop)
     return;
   may_stream_ = 4 * (window_swept_ + streams_of_a_loop / 2) >= 3 * window_size_;
   // A stride of a page enters each block at an end too, but is over in no time.
@@ -300,9 +306,9 @@ std::optional<long> page_watch::on_call(const system_call& call) noexcept {
   return untrapped_call(call);
 }
 
-void page_watch::begin(int node, std::size_t reach) noexcept {
+void page_watch::begin(int node, cache_reach reach) noexcept {
   // No lock: between stretches the handlers change none of these.
-  node_ = node;
+  node_ = static_cast<std::uint16_t>(node);
   reach_ = reach;
   runner_ = pthread_self();
   ++stretch_;
@@ -335,7 +341,7 @@ watched_stretch page_watch::end(duration measured) noexcept {
                              touches_, lingering_.size() * block_bytes};
   describe_touches();
   ticks_ += 1 + time / 1us;
-  close_or_let_linger(time < least_time_for_a_block * touches_.size() / 2);
+  close_or_let_linger(time < trap_cost_.get() * touches_.size() / 2);
   if (ticks_ >= next_sweep_) close_lingering();
   return seen;
 }
@@ -353,14 +359,16 @@ void page_watch::describe_touches() noexcept {
   }
 }
 
-/// A block that every stretch uses, or of which stretches use a word or two, stays open for longer
+/// A block that stays in the cache, or of which stretches use a word or two, stays open for longer
 /// and longer.
 void page_watch::close_or_let_linger(bool is_sparse) noexcept {
   closing_.clear();
   for (const block_id block : open_) {
     block_record& record = blocks_[block];
     const bool is_hot = (is_sparse && !record.is_swept) || record.is_stray || record.is_recent;
-    record.heat = static_cast<std::uint8_t>(is_hot ? std::min(record.heat + 1U, most_heat) : 0);
+    record.heat = static_cast<std::uint8_t>(is_hot ? std::min(record.heat + 1U, most_heat)
+                                            : record.is_swept ? 0
+                                                              : record.heat / 2);
     if (record.heat < least_heat) {
       closing_.push_back(block);
     } else {

@@ -31,6 +31,12 @@ struct watched_stretch {
   std::size_t lingering_bytes;     // Touches of these were not seen.
 };
 
+/// How many blocks a core's caches hold.
+struct cache_reach {
+  std::size_t own;     // While all that share them are busy.
+  std::size_t shared;  // For certain, between them.
+};
+
 /// One for the process, since who first touched a page outlives runtimes.
 class page_watch {
  public:
@@ -52,8 +58,8 @@ class page_watch {
   /// Every thread that can run must have enlisted.
   void resume(std::vector<address_range> spared, int node);
 
-  /// A stretch that streams through more than `reach` blocks has them closed behind it.
-  void begin(int node, std::size_t reach) noexcept;
+  /// A stretch that streams through more than its own reach has them closed behind it.
+  void begin(int node, cache_reach reach) noexcept;
   watched_stretch end(duration measured) noexcept;
 
   block_table& blocks() noexcept { return blocks_; }
@@ -101,8 +107,9 @@ class page_watch {
   std::uintptr_t last_unexplained_;
 
   pthread_t runner_;
-  int node_;
-  std::size_t reach_;
+  std::uint16_t node_;
+  cache_reach reach_;
+  std::uint32_t touch_count_;
   std::uint32_t stretch_;
   std::uint64_t ticks_;  // One for each stretch, and one for each microsecond of work.
   std::uint64_t next_sweep_;

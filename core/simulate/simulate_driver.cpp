@@ -109,21 +109,23 @@ class simulator final : public turn_driver {
   }
   void reclaimed(master& self, vms_unit& child) noexcept override {
     self.current().reserved = child.reserved;
-    if (runtime_.sees_spawns && !runtime_.global_lock) use_queue(self);
+    if (runtime_.sees_spawns && !runtime_.global_lock) use_queue(*self.order[0]);
   }
 
-  void readied(master* self, vms_unit& unit) noexcept override {
+  void readied(master* /*self*/, vms_unit& unit) noexcept override {
     if (!has_turn()) return;
     const std::uint64_t span = running_vp().reserved;
     unit.reserved = is_vp(unit) ? std::max(unit.reserved, span) : span;
     made_ready_ = true;
+    if (runtime_.sees_spawns && !is_vp(unit)) locks_[unit].last_core = active_;
     if (&unit == host()) {
       charge(costs_.wake_call());
       at(host_core_).clock = std::max(at(host_core_).clock, clock() + costs_.wake);
     }
-    if (unit.reason == VMS_OFFERED && unit.hints.home_node == VMS_NONE && may_be_fast_) return;
-    may_be_fast_ = false;
-    if (self != nullptr) use_queue(*self);
+    if (unit.reason != VMS_OFFERED || unit.hints.home_node != VMS_NONE) may_be_fast_ = false;
+  }
+  void queued(run_queue& queue) noexcept override {
+    if (has_turn()) use_queue(queue);
   }
 
   void invited(master* /*self*/, vms_unit& worker) noexcept override {
@@ -222,9 +224,10 @@ class simulator final : public turn_driver {
   }
 
   void end_stretch(vp_record& self, bool may_wait) noexcept {
-    const auto [least, is_waiting] = stretches_.end(clock(), may_wait);
+    const auto [least, runtime, is_waiting] = stretches_.end(clock(), may_wait);
     watchdog_.stretch_ends();
     at(active_).clock += least;
+    charge(runtime);
     at(active_).awaits_memory = is_waiting;
     latest_ = std::max(latest_, clock());
     if (!counts()) return;
@@ -263,9 +266,10 @@ class simulator final : public turn_driver {
     entry.last_core = active_;
   }
 
-  /// A core's own queue costs no lock.
-  void use_queue(master& self) noexcept {
-    if (self.order[0]->owner == nullptr) take(*self.order[0]->lock, costs_.request);
+  /// A core's own queue costs no lock, unless another has been at it.
+  void use_queue(const run_queue& queue) noexcept {
+    const bool is_own = queue.owner != nullptr && queue.owner->index == active_;
+    take(*queue.lock, is_own ? 0ns : costs_.request);
   }
 
   /// The active core tells an idle one of work.
@@ -388,7 +392,7 @@ class simulator final : public turn_driver {
 
   /// There may be more work than this core has taken.
   void keep_search_going(const master& self) noexcept {
-    wake_for(*self.order[0]);
+    if (idle_.any() && !idle_.spins(idle_.latest(), clock())) wake_for(*self.order[0]);
     if (runtime_.all_serve_all) return;
     for (run_queue* queue : self.order) {
       if (queue->size->load(relaxed) != 0) wake_for(*queue);
@@ -396,13 +400,16 @@ class simulator final : public turn_driver {
   }
 
   void charge_for_taking(master& self, const theft& found) noexcept {
-    use_queue(self);
+    use_queue(*self.order[0]);
     charge(costs_.dispatch);
     if (found.victim != nullptr) {
       charge(scaled(costs_.steal, found.victim->index, self.index));
       if (lane* const record = lane_of(&self)) record->note_steal(found.victim->node);
     }
-    const int last = is_vp(*found.unit) ? found.unit->last_core : int{VMS_NONE};
+    const bool was_queued = runtime_.sees_spawns && found.victim == nullptr;
+    const int last = is_vp(*found.unit) ? found.unit->last_core
+                     : was_queued       ? locks_[*found.unit].last_core
+                                        : int{VMS_NONE};
     if (last != VMS_NONE && last != self.index) charge(scaled(costs_.migration, last, self.index));
   }
 

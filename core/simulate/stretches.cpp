@@ -45,7 +45,10 @@ void stretch_model::start_measuring() noexcept {
 void stretch_model::stop_measuring() noexcept {
   watched_stretch seen = source_.end(timers_[core_ == machine_.cores() ? 1 : 0].stop());
   if (counts_) doubts_.note(seen);
-  seen.time -= std::min(seen.time, std::exchange(unreal_, 0ns));
+  const duration glue = std::min(seen.time, std::exchange(unreal_, 0ns));
+  seen.time -= glue;
+  // A real run goes through about half of that code too, unless it takes a fast path.
+  if (!is_after_fast_path_) runtime_ += glue / 2;
   traffic_.add(demand_, master_of(core_), seen);
 }
 
@@ -54,8 +57,9 @@ void stretch_model::begin(int core, whereabouts place, bool after_fast_path) noe
   core_ = core;
   place_ = place;
   told_ = {};
-  // The way into a request and back takes about as long as two readings of the clock.
-  unreal_ = after_fast_path ? 2 * timers_[0].reading_time() : 0ns;
+  // The way into a request and back takes up to three readings of the clock.
+  unreal_ = 3 * timers_[0].reading_time();
+  is_after_fast_path_ = after_fast_path;
   start_measuring();
 }
 
@@ -135,7 +139,8 @@ stretch_model::ending stretch_model::end(instant start, bool may_wait) noexcept 
   stop_measuring();
   is_running_ = false;
   if (declared_ != 0) prefer_declared();
-  const ending result{least_time(), may_wait && demand_.missed >= least_shared_bytes};
+  const ending result{least_time(), std::exchange(runtime_, 0ns),
+                      may_wait && demand_.missed >= least_shared_bytes};
   bill& due = bills_.begin()[core_];
   due = {start, result.least, 0, place_, counts_};
   if (demand_.missed != 0) {

@@ -23,8 +23,9 @@ namespace vms::core {
 class stretch_model {
  public:
   struct ending {
-    duration least;   // What it takes with the machine to itself.
-    bool is_waiting;  // Its traffic is under way, and `end_next` will name its core.
+    duration least;    // What it takes with the machine to itself.
+    duration runtime;  // Beside that, for the code around a request.
+    bool is_waiting;   // Its traffic is under way, and `end_next` will name its core.
   };
 
   stretch_model(const engine& runtime, const costs& prices, observer& source);
@@ -85,6 +86,8 @@ class stretch_model {
   bool is_running_ = false;
   int core_ = 0;
   duration unreal_{};  // To be taken off the next measurement.
+  duration runtime_{};
+  bool is_after_fast_path_ = false;
   duration told_{};
   whereabouts place_ = whereabouts::homeless;
   demand demand_;

@@ -32,9 +32,8 @@ class traffic_model {
   /// Throws usage_error for a bad VMS_MEMORY.
   traffic_model(const layout& machine, observer& source);
 
-  /// How many blocks a stretch on this core can come back to.
-  [[nodiscard]] std::size_t reach(int core) const noexcept {
-    return std::max<std::size_t>(caches_.share(core), 32);
+  [[nodiscard]] cache_reach reach(int core) noexcept {
+    return {std::max<std::size_t>(caches_.share(core), 32), caches_.last(core).capacity() * 3 / 4};
   }
   void add(demand& to, int core, const watched_stretch& seen);
 

@@ -2,7 +2,8 @@
  *
  * A plain thread publishes units. Each keeps a master busy until all have been taken, so a lost
  * wake-up leaves a unit queued beside a sleeping master. Memory is sequentially consistent here;
- * in the code, the heavy fence gives the two pairs of write and read that order. */
+ * in the code, the heavy fence gives the two pairs of write and read that order. A master that the
+ * scheduler has declined sleeps with a deadline, and so is not among these sleepers. */
 #define MASTERS 3
 #define UNITS 2
 

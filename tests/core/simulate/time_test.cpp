@@ -31,6 +31,7 @@ TEST(virtual_time, goes_on_across_runtimes) {
 
 TEST(virtual_time, passes_for_a_loop_that_reads_it_and_switches_nobody) {
   const auto wait_under_a_lock = [] {
+    const timed_region timed;
     std::mutex lock;
     parallel_for(0, 2, [&](int) {
       const std::lock_guard guard(lock);
@@ -61,8 +62,11 @@ TEST(virtual_time, counts_overlapping_regions_once) {
 TEST(virtual_time, a_spawn_that_stays_on_its_deque_costs_less_than_one_that_is_queued) {
   const simulated machine("core:2 pu:1", "request=1000000,transfer=10000000");
   const auto seconds_under = [&](const char* scheduler) {
-    run({.scheduler = scheduler}, [] { return fib(16); });
-    return machine.figure("seconds");
+    run({.scheduler = scheduler}, [] {
+      const timed_region timed;
+      return fib(16);
+    });
+    return machine.figure("timed_seconds");
   };
   EXPECT_GT(seconds_under("fifo"), 8 * seconds_under("steal"));
 }

@@ -137,7 +137,10 @@ TEST_F(watched, says_when_it_could_not_look) {
   std::vector<char> buffer(large);
   std::atomic<bool> done{false};
   std::thread bystander([&] { done.wait(false); });
-  run([&] { parallel_for(buffer, [](char& each) { ++each; }); });
+  run([&] {
+    const timed_region timed;
+    parallel_for(buffer, [](char& each) { ++each; });
+  });
   done = true;
   done.notify_one();
   bystander.join();
