@@ -22,7 +22,7 @@ th:first-child, td:first-child, .text { text-align: left } td.text { white-space
 .bar { display: flex; width: 130px; height: 14px } .key { display: inline-block; width: 11px; height: 11px; margin-right: 4px }
 .work { background: #1f6fb4; fill: #1f6fb4 } .runtime { background: #e07b00 }
 .local_memory { background: #2a9d4b } .remote_memory { background: #c9302c } .figures td { border: 0; white-space: nowrap } 
-.kind { white-space: normal; width: 70px } .limit { color: #4a5560 }
+.kind { white-space: normal; width: 60px } .kind .key { display: block; margin-left: auto } th { vertical-align: bottom } .limit { color: #4a5560 }
 .idle { background: #e3e7eb; fill: #eef1f4 } summary { cursor: pointer; font-weight: 600; margin: 8px 0 }
 </style>
 )";
