@@ -27,7 +27,9 @@ namespace {
 
 bool is_library_file(std::string_view path) noexcept {
   return path.find("/include/c++/") != std::string_view::npos ||
-         path.find("include/vms/") != std::string_view::npos;
+         path.find("include/vms/") != std::string_view::npos ||
+         (path.find("plugins/constructs/") != std::string_view::npos &&
+          path.find("/library/") != std::string_view::npos);
 }
 
 const link_map* library_of(const void* address) noexcept {

@@ -56,26 +56,14 @@ class flow {
   flow(std::source_location site = std::source_location::current()) : flow(default_window, site) {}
   /// With `window` calls unfinished, the next submission blocks until half of them have ended.
   /// Throws usage_error unless it is from 1 to 2^30.
-  explicit flow(std::size_t window, std::source_location site = std::source_location::current())
-      : site_(site) {
-    if (window == 0 || window > std::size_t{1} << 30U) {
-      throw usage_error("a flow's window must be from 1 to 2^30 calls");
-    }
-    state_.window = window;
-  }
+  VMS_API explicit flow(std::size_t window,
+                        std::source_location site = std::source_location::current());
   flow(const flow&) = delete;
   flow& operator=(const flow&) = delete;
 
   /// Blocks until all calls have ended. If `wait` would have thrown an error that no `get` has
   /// thrown either, the enclosing vms::run throws it.
-  ~flow() {
-    if (uses_ == uses_awaited_) return;
-    api::close request{};
-    plugin::call<api>(state_, request, site_);
-    if (request.errors && !request.errors->first->observed.load(std::memory_order_relaxed)) {
-      plugin::report_unobserved(request.errors->first->error);
-    }
-  }
+  VMS_API ~flow();
 
   /// Submits a call, and returns the version that it will compute.
   template <class F, detail::flow_argument... Arguments>
@@ -142,36 +130,18 @@ class flow {
 
   /// Blocks until all calls have ended, then throws the error that comes first in program order.
   /// Either way the flow can be used again.
-  void wait(std::source_location site = std::source_location::current()) {
-    const std::uint64_t uses = uses_;
-    api::wait request{};
-    plugin::call<api>(state_, request, site);
-    conclude(request, uses);
-  }
+  VMS_API void wait(std::source_location site = std::source_location::current());
   /// The same, but returns false if `limit` comes first. The calls go on.
-  [[nodiscard]] bool wait(const wait_limit& limit,
-                          std::source_location site = std::source_location::current()) {
-    const std::uint64_t uses = uses_;
-    api::wait request{};
-    if (plugin::call<api>(state_, request, limit, site) != wait_status::done) return false;
-    conclude(request, uses);
-    return true;
-  }
+  [[nodiscard]] VMS_API bool wait(const wait_limit& limit,
+                                  std::source_location site = std::source_location::current());
 
   /// Blocks until the next submission would not. Returns false if `limit` comes first.
-  [[nodiscard]] bool wait_for_room(const wait_limit& limit,
-                                   std::source_location site = std::source_location::current()) {
-    return plugin::call<api>(state_, api::submit{{}, nullptr, this_vp::core()}, limit, site) ==
-           wait_status::done;
-  }
+  [[nodiscard]] VMS_API bool wait_for_room(
+      const wait_limit& limit, std::source_location site = std::source_location::current());
 
   /// Whether the sequential program would have stopped by now with the error that `wait` will
   /// throw. It lets an endless producer stop too. Never blocks.
-  [[nodiscard]] bool failed() {
-    api::inspect request{};
-    plugin::call<api>(state_, request, site_);
-    return request.has_failed;
-  }
+  [[nodiscard]] VMS_API bool failed();
 
  private:
   using api = detail::flow_api;
@@ -180,10 +150,7 @@ class flow {
     explicit open_loop(flow& in) noexcept : owner(&in), id(api::loop_id{++in.loops_}) {}
     open_loop(const open_loop&) = delete;
     open_loop& operator=(const open_loop&) = delete;
-    ~open_loop() {
-      plugin::call<api>(owner->state_, api::end_loop{{}, id, guard_failed}, owner->site_);
-      owner->note_use();  // A wait in a dropped iteration leaves the errors in the flow.
-    }
+    VMS_API ~open_loop();
 
     void rethrow_unless_exit() const {
       try {
@@ -222,32 +189,13 @@ class flow {
            state_.batched.try_change(seen.word(), api::batch{&added, seen.room - 1}.word());
   }
 
-  void send(api::call& added) {
-    for (bool accepted = false; !accepted;) {
-      api::submit request{{}, &added, this_vp::core()};
-      plugin::call<api>(state_, request, site_);
-      accepted = request.accepted;
-    }
-    note_use();
-  }
+  VMS_API void send(api::call& added);
 
-  void note_use() noexcept {
-    uses_.store(uses_.load(std::memory_order_relaxed) + 1, std::memory_order_release);
-  }
+  void note_use() noexcept;
 
-  var<void> guard(api::loop_id loop, const var<bool>& condition) {
-    const auto check = [loop](bool goes_on) {
-      if (!goes_on) throw detail::loop_exit(loop);
-    };
-    auto made = bind<true>(check, condition);
-    made->guards = loop;
-    return submit(std::move(made));
-  }
+  VMS_API var<void> guard(api::loop_id loop, const var<bool>& condition);
 
-  void conclude(const api::wait& request, std::uint64_t uses_before) {
-    uses_awaited_.store(uses_before, std::memory_order_relaxed);
-    if (request.errors) detail::rethrow(*request.errors->first);
-  }
+  void conclude(const api::wait& request, std::uint64_t uses_before);
 
   api::state state_;
   detail::flow_starter starter_{state_};

@@ -15,9 +15,9 @@
 #include <utility>
 
 #include <vms/detail/graph/bodies.hpp>
-#include <vms/detail/graph/dot.hpp>
 #include <vms/detail/graph/editing.hpp>
 #include <vms/detail/graph/lane.hpp>
+#include <vms/error.hpp>
 #include <vms/wait_limit.hpp>
 
 namespace vms {
@@ -56,9 +56,7 @@ class graph_function<Out(In...)> {
   }
 
   /// As graph::to_dot.
-  [[nodiscard]] std::string to_dot() const {
-    return detail::graphs::dot_writer(*entry_->plan).text();
-  }
+  [[nodiscard]] std::string to_dot() const { return detail::graphs::as_dot(*entry_->plan); }
 
   // With no move operations, it is never empty.
   graph_function(const graph_function&) = default;
@@ -184,16 +182,12 @@ class graph {
   }
 
   /// Makes `after` wait for `before`.
-  void precede(node before, node after) {
-    detail::graphs::add_edge(editable(), index_of(before), index_of(after));
-  }
+  VMS_API void precede(node before, node after);
 
   /// Feeds an input from an output. Throws usage_error if the input has a source already.
   template <class T>
   void connect(const output<T>& from, const port<T>& to) {
-    mdf::plan& plan = editable();
-    index_of(to.node_);
-    detail::graphs::connect_port(plan, token_of(from), to.port_);
+    connect(from, from.token_, to.node_, to.port_);
   }
   template <class T, class R>
   void connect(const output<T>& from, const open_node<R, T>& to) {
@@ -233,20 +227,20 @@ class graph {
   }
 
   /// The graph, with those nested in it, in Graphviz's DOT language. It need not be able to run.
-  [[nodiscard]] std::string to_dot() const {
-    return detail::graphs::dot_writer(plan_ != nullptr ? *plan_ : *std::make_unique<mdf::plan>())
-        .text();
-  }
+  [[nodiscard]] VMS_API std::string to_dot() const;
 
  private:
   using body_pointer = decltype(mdf::node::code);
 
+  VMS_API void connect(node from, mdf::index token, node to, mdf::index input);
+
   mdf::plan& plan() {
     if (plan_ == nullptr) [[unlikely]] {
-      plan_ = std::make_shared<mdf::plan>();
+      make_plan();
     }
     return *plan_;
   }
+  VMS_API void make_plan();
 
   mdf::plan& editable() {
     detail::graphs::unseal(plan());
@@ -255,10 +249,11 @@ class graph {
 
   mdf::index index_of(node given) {
     if (given.owner_ != &plan() || given.at_ >= plan_->nodes.size()) [[unlikely]] {
-      throw usage_error("the node is not one of this graph's; use a handle that its add returned");
+      refuse_handle();
     }
     return given.at_;
   }
+  [[noreturn]] VMS_API static void refuse_handle();
 
   template <class T>
   mdf::index token_of(const output<T>& source) {
@@ -394,44 +389,9 @@ class graph {
     return {&plan, at};
   }
 
-  mdf::index add_extras(const node_attributes* given, std::shared_ptr<mdf::plan> nested) {
-    node_attributes attributes = given != nullptr ? *given : node_attributes{};
-    if (attributes.concurrency.value_or(1) < 1) {
-      throw usage_error("a node's concurrency must be at least 1; leave it unset for no limit");
-    }
-    if (attributes.ordered && attributes.concurrency.value_or(1) != 1) {
-      throw usage_error("an ordered node takes one instance at a time; leave concurrency unset");
-    }
-    if (const int home = attributes.home_node.value_or(0); home < 0 || home > INT16_MAX) {
-      throw usage_error("a node's home_node is " + std::to_string(home) +
-                        "; it must be from 0 to 32767");
-    }
-    mdf::extras made{std::move(attributes.name), attributes.priority,
-                     attributes.home_node.value_or(VMS_NONE), nullptr, nested};
-    if (attributes.ordered || attributes.concurrency) {
-      made.entry = std::make_unique<mdf::gate>();
-      made.entry->places = static_cast<std::size_t>(attributes.concurrency.value_or(1));
-      made.entry->ordered = attributes.ordered;
-    }
-    detail::graphs::make_room(plan_->extra, 1);
-    if (nested != nullptr) {
-      detail::graphs::require_nestable(*plan_, *nested);
-      plan_->nested.push_back(std::move(nested));
-    }
-    plan_->extra.push_back(std::move(made));
-    return static_cast<mdf::index>(plan_->extra.size() - 1);
-  }
+  VMS_API mdf::index add_extras(const node_attributes* given, std::shared_ptr<mdf::plan> nested);
 
-  bool run_within(const wait_limit* limit, std::source_location site) {
-    if (plan_ == nullptr) return true;
-    const detail::graphs::entry_point entry = entry_for(mdf::none);
-    detail::graphs::lane<> single(entry, 1, limit);
-    single.start(true, nullptr, nullptr, site);
-    if (limit != nullptr) single.drain(limit, site);  // Its timer lets `vms check` pass the limit.
-    const detail::graphs::outcome finished = single.collect(nullptr, site);
-    detail::graphs::take_result<void>(*finished);
-    return (*finished).whole;
-  }
+  VMS_API bool run_within(const wait_limit* limit, std::source_location site);
 
   std::shared_ptr<mdf::plan> plan_;
 };

@@ -1,7 +1,6 @@
 // Loops over tiled spaces with no barriers: a tile starts as soon as the tiles that it needs end.
 #pragma once
 
-#include <atomic>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
@@ -14,10 +13,12 @@
 #include <utility>
 #include <vector>
 
-#include <vms/detail/iterate_engine.hpp>
-#include <vms/detail/iterate_plan.hpp>
+#include <vms/detail/phase_body.hpp>
 #include <vms/error.hpp>
+#include <vms/numa.hpp>
+#include <vms/spawn.hpp>
 #include <vms/tiling.hpp>
+#include <vms/vp.hpp>
 
 namespace vms {
 
@@ -75,34 +76,22 @@ class iterate {
   };
 
   /// `window`, from 1 to 64, is how many sweeps pass over a tile while it is in the cache.
-  explicit iterate(int window = 4) : state_(std::make_unique<state>()) {
-    state_->window = detail::in_range("a loop's window", window, 1, 64);
-  }
+  VMS_API explicit iterate(int window = 4);
 
   /// Adds a phase. `body(tile)` runs as a task, on many tiles at once, and may block. It returns
   /// nothing, or a number for run_until. Never blocks.
   template <std::size_t Rank, std::invocable<const tile<Rank>&> Body>
   phase<Rank> add(const tiling<Rank>& space, Body body,
                   const std::type_identity_t<phase_options<Rank>>& options = {}) {
-    const claim loop = claim_for("add a phase to");
     auto made = std::make_unique<body_of<Rank, Body>>(std::move(body));
     made->cyclic = options.distribution == distribution::cyclic;
-    made->grain = detail::in_range("a phase's grain", options.grain, 0, detail::max_extent);
+    made->grain = options.grain;
     made->bytes_per_point = options.bytes_per_point;
     for (std::int64_t each = 0; options.home_node && each < space.space_.size(); ++each) {
-      const int home = options.home_node(detail::with_rank<Rank>(space.space_.tile_at(each)));
-      detail::in_range("a tile's home node", home, 0, std::numeric_limits<std::int16_t>::max());
-      made->homes.push_back(home);
+      made->homes.push_back(options.home_node(detail::with_rank<Rank>(space.space_.tile_at(each))));
     }
-    loop->bodies.push_back(std::move(made));
-    try {
-      loop->plan.add_phase(options.name, space.space_);
-    } catch (...) {
-      loop->bodies.pop_back();
-      throw;
-    }
-    loop->engine.reset();
-    return {loop.get(), loop->bodies.size() - 1};
+    const std::size_t number = add_phase(options.name, space.space_, std::move(made));
+    return {state_.get(), number};
   }
 
   /// In each sweep, a tile of `later` waits for the tiles of `earlier` that `needs` reaches: a
@@ -125,9 +114,8 @@ class iterate {
   ///
   /// If a body throws, the tiles that depend on it are skipped, the sweeps under way end, and this
   /// rethrows the error of the earliest sweep, phase and tile. The loop can then run again.
-  void run(std::int64_t sweeps = 1, std::source_location site = std::source_location::current()) {
-    run_sweeps(sweeps, nullptr, site);
-  }
+  VMS_API void run(std::int64_t sweeps = 1,
+                   std::source_location site = std::source_location::current());
 
   /// As run, but calls `converged` on the caller after each sweep, in order, while later sweeps
   /// run. Once it returns true, exactly `window - 1` more sweeps end, short of `max_sweeps`.
@@ -144,20 +132,17 @@ class iterate {
   }
 
  private:
-  using planned_phase = detail::iterate_plan::phase;
-
-  struct state {
-    std::atomic<bool> busy{false};
-    std::int64_t window = 0;
-    detail::iterate_plan plan;
-    std::vector<std::unique_ptr<detail::phase_body>> bodies;
-    std::unique_ptr<detail::iterate_engine> engine;  // Kept from run to run, until a change.
+  struct state;
+  struct destroy {
+    VMS_API void operator()(state* ended) const noexcept;
   };
-
-  struct release {
-    void operator()(state* held) const noexcept { held->busy.store(false); }
+  struct link {
+    const void* earlier_owner;
+    const void* later_owner;
+    std::size_t earlier;
+    std::size_t later;
+    bool next_sweep;
   };
-  using claim = std::unique_ptr<state, release>;
 
   template <std::size_t Rank, class Body>
   struct body_of final : detail::phase_body {
@@ -177,73 +162,43 @@ class iterate {
     Body body;
   };
 
-  claim claim_for(const std::string& action) {
-    if (!state_) throw usage_error("cannot " + action + " a loop that was moved from");
-    if (state_->busy.exchange(true)) {
-      throw usage_error("cannot " + action +
-                        " a loop while it runs or changes; wait for that call");
+  template <std::size_t From, std::size_t To, class Needs>
+  struct descriptors_of final : detail::erased_descriptors {
+    explicit descriptors_of(Needs& given) noexcept : needs(&given) {}
+
+    void names(const tile<detail::max_rank>& finished,
+               std::vector<coordinates<detail::max_rank>>& to) override {
+      for (const coordinates<To>& target : needs->names(detail::with_rank<From>(finished))) {
+        to.push_back(detail::with_rank<detail::max_rank>(target));
+      }
     }
-    return claim(state_.get());
-  }
+    std::int64_t count(const tile<detail::max_rank>& waiting) override {
+      return static_cast<std::int64_t>(needs->count(detail::with_rank<To>(waiting)));
+    }
+
+    Needs* needs;
+  };
 
   template <std::size_t From, std::size_t To, class Needs>
   void connect(phase<From> earlier, phase<To> later, Needs& needs, bool next_sweep) {
-    const claim loop = claim_for("add a dependence to");
-    const std::vector<planned_phase>& phases = loop->plan.phases();
-    if (earlier.owner_ != loop.get() || later.owner_ != loop.get() ||
-        std::max(earlier.number_, later.number_) >= phases.size()) {
-      throw usage_error("a dependence names a phase of another loop; use what this one's add gave");
-    }
-    const planned_phase& from = phases[earlier.number_];
-    const planned_phase& to = phases[later.number_];
+    const link between{earlier.owner_, later.owner_, earlier.number_, later.number_, next_sweep};
     if constexpr (std::is_same_v<Needs, stencil>) {
-      loop->plan.declare(loop->plan.expand(from, to, needs, next_sweep));
+      declare(between, &needs, nullptr);
     } else {
-      loop->plan.declare(expand<From, To>(loop->plan, from, to, needs, next_sweep));
+      descriptors_of<From, To, Needs> erased(needs);
+      declare(between, nullptr, &erased);
     }
-    loop->engine.reset();
   }
 
-  template <std::size_t From, std::size_t To, class Names, class Count>
-  static std::vector<detail::dependence> expand(const detail::iterate_plan& plan,
-                                                const planned_phase& from, const planned_phase& to,
-                                                descriptors<Names, Count>& needs, bool next_sweep) {
-    std::vector<detail::dependence> found;
-    std::vector<std::int64_t> named(static_cast<std::size_t>(to.space.size()));
-    for (detail::iterate_index each = 0; each < from.space.size(); ++each) {
-      for (const coordinates<To>& target :
-           needs.names(detail::with_rank<From>(from.space.tile_at(each)))) {
-        const auto position = detail::with_rank<detail::max_rank>(target);
-        if (!to.space.holds(position)) continue;
-        found.push_back({from.first + each, to.index_of(position), next_sweep});
-        ++named[found.back().to - to.first];
-        plan.check_room(std::ssize(found));
-      }
-    }
-    for (detail::iterate_index each = 0; each < named.size(); ++each) {
-      const auto count =
-          static_cast<std::int64_t>(needs.count(detail::with_rank<To>(to.space.tile_at(each))));
-      if (count == named[each]) continue;
-      throw usage_error("the count of " + plan.name_of(to.first + each) +
-                        (count > named[each] ? " can never fill" : " would overflow") + ": it is " +
-                        std::to_string(count) + ", but the tiles of " + from.name + " name it " +
-                        std::to_string(named[each]) + " times");
-    }
-    return found;
-  }
+  VMS_API std::size_t add_phase(const std::string& name, const detail::tiled_space& space,
+                                std::unique_ptr<detail::phase_body> body);
+  /// By one of the two.
+  VMS_API void declare(const link& between, const stencil* shape,
+                       detail::erased_descriptors* needs);
+  VMS_API std::int64_t run_sweeps(std::int64_t most, const detail::stop_rule& stop,
+                                  std::source_location site);
 
-  std::int64_t run_sweeps(std::int64_t most, const detail::iterate_engine::stop_rule& stop,
-                          std::source_location site) {
-    const claim loop = claim_for("run");
-    detail::in_range("the number of sweeps", most, 0, std::numeric_limits<std::int64_t>::max());
-    if (!loop->engine) {
-      loop->plan.compile();
-      loop->engine = std::make_unique<detail::iterate_engine>(loop->plan, loop->bodies);
-    }
-    return loop->engine->run(most, loop->window, stop, site);
-  }
-
-  std::unique_ptr<state> state_;
+  std::unique_ptr<state, destroy> state_;
 };
 
 }  // namespace vms

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include <vms/error.hpp>
+#include <vms/plugin/abi.h>
 
 namespace vms {
 
@@ -75,12 +76,8 @@ tile<To> with_rank(const tile<max_rank>& given) noexcept {
           given.sweep};
 }
 
-inline std::int64_t in_range(const char* what, std::int64_t value, std::int64_t least,
-                             std::int64_t most) {
-  if (value >= least && value <= most) return value;
-  throw usage_error(std::string(what) + " is " + std::to_string(value) + "; it must be from " +
-                    std::to_string(least) + " to " + std::to_string(most));
-}
+VMS_API std::int64_t in_range(const char* what, std::int64_t value, std::int64_t least,
+                              std::int64_t most);
 
 class iterate_plan;
 
@@ -129,45 +126,16 @@ class stencil {
   /// The same point.
   static stencil point() { return box(0); }
   /// Up to `radius` points along each axis, with no diagonals.
-  static stencil star(std::int64_t radius = 1) {
-    stencil made = box(radius);
-    made.regions_.assign(detail::max_rank, {});
-    for (std::size_t d = 0; d < detail::max_rank; ++d) {
-      made.regions_[d].low[d] = -radius;
-      made.regions_[d].high[d] = radius;
-    }
-    return made;
-  }
+  VMS_API static stencil star(std::int64_t radius = 1);
   /// Up to `radius` points in every direction.
-  static stencil box(std::int64_t radius = 1) {
-    detail::in_range("a stencil's radius", radius, 0, detail::max_extent);
-    stencil made;
-    made.regions_.push_back({{-radius, -radius, -radius}, {radius, radius, radius}});
-    return made;
-  }
+  VMS_API static stencil box(std::int64_t radius = 1);
   /// Every point.
   static stencil all() { return box(detail::max_extent); }
   /// Just these, such as `{{-1, 0}, {0, -1}}`. Each has a number for each dimension.
-  static stencil offsets(std::initializer_list<std::initializer_list<std::int64_t>> listed) {
-    stencil made;
-    for (const auto& offset : listed) {
-      detail::in_range("the length of a stencil's offset", std::ssize(offset), 1, detail::max_rank);
-      region& added = made.regions_.emplace_back();
-      for (const std::int64_t step : offset) {
-        added.low[added.rank++] =
-            detail::in_range("a stencil's offset", step, -detail::max_extent, detail::max_extent);
-      }
-      added.high = added.low;
-    }
-    return made;
-  }
+  VMS_API static stencil offsets(std::initializer_list<std::initializer_list<std::int64_t>> listed);
 
   /// The same stencil, with offsets that wrap around the edges.
-  [[nodiscard]] stencil periodic() const {
-    stencil made = *this;
-    made.periodic_ = true;
-    return made;
-  }
+  [[nodiscard]] VMS_API stencil periodic() const;
 
  private:
   friend class detail::iterate_plan;

@@ -1,6 +1,10 @@
 // The whole of VMS for applications, but for <vms/mpi.hpp>.
 #pragma once
 
+// Programs may have these through this header.
+#include <map>
+#include <unordered_set>
+
 #include <vms/barrier.hpp>
 #include <vms/blocking.hpp>
 #include <vms/channel.hpp>

@@ -13,7 +13,7 @@
 #include <utility>
 #include <vector>
 
-#include <vms/detail/flow_runner.hpp>
+#include <vms/detail/flow_call.hpp>
 #include <vms/flow/access.hpp>
 #include <vms/flow/var.hpp>
 

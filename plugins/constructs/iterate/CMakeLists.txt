@@ -1,1 +1,2 @@
 vms_bundled_plugin(iterate affinity affinity.cpp)
+vms_construct_library(iterate)

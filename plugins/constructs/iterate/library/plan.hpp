@@ -11,7 +11,7 @@
 #include <vector>
 
 #include <vms/error.hpp>
-#include <vms/tiling.hpp>
+#include <vms/iterate.hpp>
 
 namespace vms::detail {
 
@@ -112,6 +112,32 @@ class iterate_plan {
         if (from != to) found.push_back({from, to, next_sweep});
       }
       check_room(std::ssize(found));
+    }
+    return found;
+  }
+
+  [[nodiscard]] std::vector<dependence> expand(const phase& earlier, const phase& later,
+                                               erased_descriptors& needs, bool next_sweep) const {
+    std::vector<dependence> found;
+    std::vector<std::int64_t> named(static_cast<std::size_t>(later.space.size()));
+    std::vector<tiled_space::point> targets;
+    for (iterate_index each = 0; each < earlier.space.size(); ++each) {
+      targets.clear();
+      needs.names(earlier.space.tile_at(each), targets);
+      for (const tiled_space::point& position : targets) {
+        if (!later.space.holds(position)) continue;
+        found.push_back({earlier.first + each, later.index_of(position), next_sweep});
+        ++named[found.back().to - later.first];
+        check_room(std::ssize(found));
+      }
+    }
+    for (iterate_index each = 0; each < named.size(); ++each) {
+      const std::int64_t count = needs.count(later.space.tile_at(each));
+      if (count == named[each]) continue;
+      throw usage_error("the count of " + name_of(later.first + each) +
+                        (count > named[each] ? " can never fill" : " would overflow") + ": it is " +
+                        std::to_string(count) + ", but the tiles of " + earlier.name + " name it " +
+                        std::to_string(named[each]) + " times");
     }
     return found;
   }

@@ -13,41 +13,24 @@
 #include <utility>
 #include <vector>
 
-#include <vms/detail/iterate_plan.hpp>
+#include <vms/iterate.hpp>
 #include <vms/numa.hpp>
 #include <vms/plugin/interfaces/iterate.hpp>
 #include <vms/plugin/task.hpp>
 #include <vms/spawn.hpp>
 #include <vms/vp.hpp>
 
+#include "plan.hpp"
+
 namespace vms::detail {
 
-/// What some calls of bodies returned.
-struct measure {
-  double sum = 0;
-  double max = -std::numeric_limits<double>::infinity();
-
-  void add(const measure& other) noexcept {
-    sum += other.sum;
-    if (other.max > max || std::isnan(other.max)) max = other.max;
-  }
-};
-
-struct phase_body {
-  virtual ~phase_body() = default;
-  virtual measure operator()(const tile<max_rank>& part) = 0;
-
-  bool cyclic = false;
-  std::int64_t grain = 0;
-  std::size_t bytes_per_point = 0;
-  std::vector<int> homes;  // For each tile, or empty.
-};
+inline void add(measure& to, const measure& other) noexcept {
+  to.sum += other.sum;
+  if (other.max > to.max || std::isnan(other.max)) to.max = other.max;
+}
 
 class iterate_engine {
  public:
-  /// Says, given a sweep and what its tiles returned, whether to open no more sweeps.
-  using stop_rule = std::function<bool(std::int64_t, const measure&)>;
-
   iterate_engine(const iterate_plan& plan, const std::vector<std::unique_ptr<phase_body>>& bodies)
       : plan_(plan), bodies_(bodies), iterates_(plan.size()), runners_(plan.size()) {
     for (iterate_index each = 0; each < plan.size(); ++each) {
@@ -125,7 +108,7 @@ class iterate_engine {
 
   [[nodiscard]] measure total_of(std::int64_t sweep) noexcept {
     measure total;
-    for (const measure& each : measures_of(sweep)) total.add(each);
+    for (const measure& each : measures_of(sweep)) add(total, each);
     return total;
   }
 
@@ -170,7 +153,7 @@ class iterate_engine {
       measure second;
       parallel_invoke([&] { first = run_part(body, low, home, true); },
                       [&] { second = run_part(body, high, home, true); });
-      first.add(second);
+      add(first, second);
       return first;
     }
     if (home != VMS_NONE && bytes != 0) declare_access(home, bytes);

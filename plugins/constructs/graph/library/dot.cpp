@@ -1,17 +1,18 @@
 // A plan in Graphviz's DOT language.
-#pragma once
-
 #include <cstddef>
 #include <string>
 #include <unordered_map>
 #include <vector>
 
-#include <vms/detail/graph/editing.hpp>
+#include <vms/graph.hpp>
+
+#include "plans.hpp"
 
 namespace vms::detail::graphs {
+namespace {
 
 /// A quoted label that shows `text` as it is.
-inline std::string dot_label(const std::string& text) {
+std::string dot_label(const std::string& text) {
   std::string label = "label=\"";
   for (const char each : text) {
     if (each == '"' || each == '\\') {
@@ -78,4 +79,12 @@ class dot_writer {
   std::string links_;  // Outside every cluster, or Graphviz would pull both ends into one.
 };
 
+}  // namespace
+
+std::string as_dot(const mdf::plan& plan) { return dot_writer(plan).text(); }
+
 }  // namespace vms::detail::graphs
+
+std::string vms::graph::to_dot() const {
+  return detail::graphs::as_dot(plan_ != nullptr ? *plan_ : *std::make_unique<mdf::plan>());
+}
