@@ -32,21 +32,28 @@ std::optional<bool> toggle(const char* variable) {
   return one_of<bool>(variable, {{"on", true}, {"off", false}});
 }
 
-std::optional<int> cores(std::optional<int> chosen) {
-  const std::string text = chosen ? std::to_string(*chosen) : environment("VMS_CORES");
+std::optional<int> count_of(std::optional<int> chosen, const char* option, const char* variable,
+                            int most) {
+  const std::string text = chosen ? std::to_string(*chosen) : environment(variable);
   if (text.empty()) return std::nullopt;
   const int count = parse_number<int>(text).value_or(0);
-  if (count < 1 || count > max_cores) {
-    reject(chosen ? "options.cores" : "VMS_CORES", text,
-           "a whole number from 1 to " + std::to_string(max_cores));
+  if (count < 1 || count > most) {
+    reject(chosen ? option : variable, text, "a whole number from 1 to " + std::to_string(most));
   }
   return count;
 }
 
-std::size_t stack_size_from_environment() {
+/// Whether a caller's options, of `size` bytes, reach as far as `member`.
+template <class Member>
+bool has(const options& chosen, std::size_t size, const Member& member) noexcept {
+  return reinterpret_cast<std::uintptr_t>(&member + 1) <=
+         reinterpret_cast<std::uintptr_t>(&chosen) + size;
+}
+
+std::optional<std::size_t> stack_size_from_environment() {
   constexpr const char* variable = "VMS_STACK_SIZE";
   const std::string text = environment(variable);
-  if (text.empty()) return default_stack_size;
+  if (text.empty()) return std::nullopt;
   const std::size_t digits = std::min(text.find_first_not_of("0123456789"), text.size());
   const auto count = parse_number<std::size_t>(std::string_view(text).substr(0, digits));
   const std::string unit = lower(trim(text.substr(digits)));
@@ -91,9 +98,13 @@ std::vector<std::string> plugin_path_from_environment() {
   return split(environment("VMS_PLUGIN_PATH"), ':');
 }
 
-settings resolve(const options& chosen) {
+settings resolve(const options& chosen, std::size_t size) {
   settings made;
-  made.cores = cores(chosen.cores);
+  made.cores = count_of(chosen.cores, "options.cores", "VMS_CORES", max_cores);
+  made.blocking_threads =
+      count_of(has(chosen, size, chosen.blocking_threads) ? chosen.blocking_threads : std::nullopt,
+               "options.blocking_threads", "VMS_BLOCKING_THREADS", 65536)
+          .value_or(made.blocking_threads);
   made.scheduler = text_option(chosen.scheduler, "VMS_SCHEDULER");
   if (made.scheduler.empty()) made.scheduler = "steal";
   add_plugins(made.plugins, split(environment("VMS_PLUGINS"), ','), "VMS_PLUGINS");
@@ -116,7 +127,7 @@ settings resolve(const options& chosen) {
   made.hardware_threads = chosen.hardware_threads ? *chosen.hardware_threads
                                                   : toggle("VMS_HARDWARE_THREADS").value_or(false);
   if (chosen.stack_size) check_stack_size(*chosen.stack_size, "options.stack_size");
-  made.stack_size = chosen.stack_size ? *chosen.stack_size : stack_size_from_environment();
+  made.stack_size = chosen.stack_size ? chosen.stack_size : stack_size_from_environment();
   made.trace = text_option(chosen.trace, "VMS_TRACE");
   made.on_master_start = chosen.on_master_start;
   made.on_master_stop = chosen.on_master_stop;

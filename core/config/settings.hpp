@@ -26,14 +26,16 @@ struct settings {
   std::optional<bool> pin;
   placement_mode placement = placement_mode::compact;
   bool hardware_threads = false;
-  std::size_t stack_size = default_stack_size;
+  std::optional<std::size_t> stack_size;
+  int blocking_threads = 256;
   std::string trace;
   std::function<void(int)> on_master_start;
   std::function<void(int)> on_master_stop;
 };
 
 /// Throws usage_error, naming the option or variable.
-settings resolve(const options& chosen);
+/// `size` is that of `options` in the release that the caller was built with.
+settings resolve(const options& chosen, std::size_t size = sizeof(options));
 
 /// The folders in VMS_PLUGIN_PATH.
 std::vector<std::string> plugin_path_from_environment();

@@ -34,6 +34,8 @@ class check_driver : public turn_driver {
         record_(choices.record()),
         clock_(start_) {
     runtime.retracts = false;
+    runtime.inline_room =
+        runtime.stack_size / 2;  // No child runs inline, and tokens count the tries.
   }
 
   void wake_for(run_queue& /*queue*/) noexcept final { ring(); }

@@ -8,6 +8,7 @@
 #include "base/text.hpp"
 #include "diagnostics/page_census.hpp"
 #include "drivers/idle_protocol.hpp"
+#include "drivers/monitor.hpp"
 #include "master/dispatch.hpp"
 #include "requests/abort.hpp"
 
@@ -82,6 +83,8 @@ class real_driver final : public threaded_driver {
 
   void start() override {
     try {
+      monitor_.emplace(runtime_, idle_);
+      ++thread_count_;
       for (const auto& each : runtime_.masters) {
         start_thread_for({&each, 1}, [this, &each] { run(*each); });
       }
@@ -99,6 +102,7 @@ class real_driver final : public threaded_driver {
   void finish() noexcept override {
     idle_.stop();
     join_threads();
+    monitor_.reset();
   }
 
   instant now() noexcept override { return steady_now(); }
@@ -201,7 +205,10 @@ class real_driver final : public threaded_driver {
       if (found.unit != nullptr) return accept(self, found, pace);
 
       if (now - quiet_since > search_time && pace.has_given_up()) {
+        self.stacks.flush();
+        self.task_stacks.flush();
         if (idle_.sleep(self, now - quiet_since)) quiet_since = steady_now();
+        monitor_->resume();
         pace.slept();
       } else {
         pass_time(now, pace.next_look());
@@ -221,7 +228,8 @@ class real_driver final : public threaded_driver {
     idle_.end_search();
     if (!runtime_.all_serve_all) hand_on_restricted_queues(self);
     bump(self.picks);
-    self.next_tick = self.picks.load(std::memory_order_relaxed) + self.tick_interval;
+    self.tick_after(self.tick_interval);
+    if (self.overdue.load(relaxed)) self.overdue.store(false, relaxed);
     pace.found(steady_now(), found.victim != nullptr);
     record(&self, activity::scheduling);
     if (lane* const record = lane_of(&self); record != nullptr && found.victim != nullptr) {
@@ -246,6 +254,7 @@ class real_driver final : public threaded_driver {
 
   idle_protocol idle_;
   const bool asymmetric_;
+  std::optional<monitor> monitor_;
   std::optional<page_census> census_;
 };
 

@@ -11,6 +11,7 @@
 #include "diagnostics/program_time.hpp"
 #include "master/context.hpp"
 #include "master/offers.hpp"
+#include "master/own_threads.hpp"
 #include "watch/overflow.hpp"
 
 namespace vms::core {

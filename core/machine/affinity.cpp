@@ -2,6 +2,7 @@
 
 #include <sched.h>
 
+#include <array>
 #include <cerrno>
 #include <climits>
 #include <cstddef>
@@ -47,6 +48,13 @@ int cpu_mask::bind_this_thread() const noexcept {
 int pin_this_thread(int cpu, const std::vector<int>& allowed) {
   cpus_before_pinning = &allowed;
   return cpu_mask({cpu}).bind_this_thread();
+}
+
+bool unpin_if_pinned() noexcept {
+  if (cpus_before_pinning == nullptr) return false;
+  std::array<cpu_set_t, max_cpus / CPU_SETSIZE> set{};
+  for (const int cpu : *cpus_before_pinning) CPU_SET_S(cpu, sizeof set, set.data());
+  return sched_setaffinity(0, sizeof set, set.data()) == 0;
 }
 
 }  // namespace vms::core

@@ -24,4 +24,7 @@ class cpu_mask {
 /// an error number.
 int pin_this_thread(int cpu, const std::vector<int>& allowed);
 
+/// Undoes that, and returns whether there was something to undo. Async-signal-safe.
+bool unpin_if_pinned() noexcept;
+
 }  // namespace vms::core

@@ -139,6 +139,6 @@ vms_machine layout::for_plugins() const noexcept {
 }  // namespace vms::core
 
 vms::topology vms::detail::read_topology(const std::string& source, const options& chosen,
-                                         std::size_t /*size*/) {
-  return core::layout::plan(std::string(core::trim(source)), core::resolve(chosen)).where();
+                                         std::size_t size) {
+  return core::layout::plan(std::string(core::trim(source)), core::resolve(chosen, size)).where();
 }

@@ -48,7 +48,7 @@ std::size_t colour_of(const slot& stack) noexcept {
 }  // namespace
 
 void switch_carefully(master& self, vp_record& from, vp_record& to, bool from_has_ended) noexcept {
-  const exception_state exceptions = std::exchange(*self.exceptions, {});
+  const saved_exceptions exceptions(*self.exceptions);
   std::fenv_t floating_point;
   const bool own_rounding = !switch_keeps_rounding && rounding_state() != self.runtime.rounding;
   if (own_rounding) {
@@ -77,7 +77,7 @@ void switch_carefully(master& self, vp_record& from, vp_record& to, bool from_ha
   }
   complete_switch(jump(context, from), fake_stack);
 
-  *this_master().exceptions = exceptions;
+  exceptions.restore(*this_master().exceptions);
   if (own_rounding) std::fesetenv(&floating_point);
 }
 
@@ -100,7 +100,7 @@ vp_record& prepare_vp(const engine& runtime, slot& stack, vp_kind kind, std::siz
   vp_record& made = *::new (top) vp_record(kind, &stack);
   made.id = stack.new_id();
   made.stack_top = reinterpret_cast<std::uintptr_t>(top);
-  made.inline_floor = reinterpret_cast<std::uintptr_t>(stack.stack + stack.stack_size / 2);
+  made.inline_floor = reinterpret_cast<std::uintptr_t>(stack.stack) + runtime.inline_room;
   made.context.store(boost::context::detail::make_fcontext(top, stack.stack_size - above, entry),
                      std::memory_order_relaxed);
   return made;

@@ -14,7 +14,8 @@ using detail::handover;
 /// Whether a switch has nothing to save but registers. Between VPs, the thread holds no exception
 /// and has the default rounding mode.
 [[gnu::always_inline]] inline bool can_jump(const master& self) noexcept {
-  return self.direct && self.exceptions->caught == nullptr && self.exceptions->uncaught == 0 &&
+  return self.direct && self.exceptions->caught == nullptr &&
+         (self.exceptions->uncaught | other_cxx_libraries.load(relaxed)) == 0 &&
          (switch_keeps_rounding || rounding_state() == self.runtime.rounding);
 }
 

@@ -185,8 +185,7 @@ void dealer::help(const std::exception_ptr& starvation) noexcept {
   static constexpr auto wake_caller =
       core_operation<&handle_last_leaver>("spawn.finish", wait_class::peer);
   if (starvation) {
-    keep_error(SIZE_MAX, starvation);
-    for (deal_seat& each : seats_) claim(each, [](block left) { return left.size(); });
+    abandon(starvation);
   } else {
     std::optional<caller> from;
     if (runtime_.observed) from.emplace(step{"deals"}).note_fast();
@@ -200,6 +199,11 @@ void dealer::help(const std::exception_ptr& starvation) noexcept {
     vms_request request;
     call(wake_caller, request, ending_, nullptr);
   }
+}
+
+void dealer::abandon(const std::exception_ptr& cause) noexcept {
+  keep_error(SIZE_MAX, cause);
+  for (deal_seat& each : seats_) claim(each, [](block left) { return left.size(); });
 }
 
 void dealer::work() noexcept {
@@ -224,6 +228,7 @@ void dealer::work() noexcept {
     run(range, first, chunk.last == units ? range.count : chunk.last * unit_size);
     if (runtime_.observed) caller({"deals", range.site}).note_fast();
     pace.ran(chunk.size());
+    plugin::give_way();
   }
   this_master().seat->invitation.store(0, relaxed);
   home = own_home;
@@ -236,6 +241,8 @@ void dealer::run(const detail::index_range& range, std::size_t first, std::size_
     const std::size_t end = first + std::min(to_piece_end, last - first);
     try {
       range.run(range.body, first, end);
+    } catch (const detail::range_abandoned&) {
+      return abandon(std::current_exception());
     } catch (...) {
       keep_error(first, std::current_exception());
       const std::size_t next = end / unit_size_;

@@ -63,6 +63,7 @@ class dealer {
   void open(const detail::index_range& range, const master* caller) noexcept;
   void wake_followers(std::size_t position) noexcept;
   void help(const std::exception_ptr& starvation) noexcept;
+  void abandon(const std::exception_ptr& cause) noexcept;
   void work() noexcept;
   bool refill(master& self) noexcept;
   const std::vector<int>& neighbours_of(const master& self) noexcept;

@@ -37,7 +37,7 @@ handover switch_indirectly(master& self, vms_unit* next, bool has_ended);
 
 /// Nobody joins a carrier. Only this master can reuse the stack, and it will have left it by then.
 void release_if_carrier(master& self, vp_record& ended) noexcept {
-  if (ended.kind == vp_kind::carrier) self.stacks.release_own(*ended.seat);
+  if (ended.kind == vp_kind::carrier) self.task_stacks.release_own(*ended.seat);
 }
 
 /// If `next` is a VP that needs no more than a jump, hands it the master and returns its context.
@@ -138,7 +138,7 @@ void enter_carrier(boost::context::detail::transfer_t left) noexcept {
 vp_record* new_carrier(master& self, std::exception_ptr& error) noexcept {
   try {
     vp_record& carrier =
-        prepare_vp(self.runtime, self.stacks.acquire(), vp_kind::carrier, 0, &enter_carrier);
+        prepare_vp(self.runtime, self.task_stacks.acquire(), vp_kind::carrier, 0, &enter_carrier);
     register_vp(self.runtime, &self, carrier);
     return &carrier;
   } catch (...) {

@@ -21,7 +21,8 @@ engine::engine(settings its_settings, layout its_machine, bool is_simulated)
       machine_for_plugins(machine.for_plugins()),
       allowed_cpus(cpu_mask::allowed_cpus()),
       simulated(is_simulated),
-      stack_size(rounded_stack_size(chosen.stack_size)),
+      stack_size(rounded_stack_size(chosen.stack_size.value_or(default_stack_size))),
+      task_stack_size(chosen.stack_size ? stack_size : thread_sized_stack()),
       global_lock(chosen.master_lock == lock_mode::global),
       rounding(rounding_state()),
       scheduler(plugin_search(chosen.plugin_path).find("scheduler", chosen.scheduler),
@@ -32,7 +33,8 @@ engine::engine(settings its_settings, layout its_machine, bool is_simulated)
       constructs(chosen, machine_for_plugins),
       observed(has_sanitizer()),
       fast_paths(!global_lock && !annotates_for_tsan()),
-      blocking_threads(std::make_unique<thread_pool>(allowed_cpus)) {
+      inline_room(task_stack_size / 2),
+      blocking_threads(std::make_unique<thread_pool>(allowed_cpus, chosen.blocking_threads)) {
   std::fegetenv(&floating_point);
   if ((policy.flags & VMS_SCHEDULER_ONE_LOCK) != 0) policy_lock = &own_policy_lock;
   if (global_lock) policy_lock = &shared_lock();

@@ -49,6 +49,7 @@ struct engine {
   const cpu_mask allowed_cpus;
   const bool simulated;
   const std::size_t stack_size;
+  const std::size_t task_stack_size;
   const bool global_lock;
   std::fenv_t floating_point{};  // Every VP and task starts with this,
   std::uint64_t rounding;        // and this tells whether it has changed.
@@ -69,6 +70,7 @@ struct engine {
   bool fast_paths;            // Constructs may bypass their handlers.
   bool driver_picks = false;  // Every switch goes through the driver.
   bool retracts = true;       // A parent may run its own children.
+  std::size_t inline_room;    // The stack that a child needs to run on its parent's.
   bool is_default = false;    // Nobody started it, so no call ends it.
   instant asked_for_at{};     // Virtual time starts there, so that setting it up takes none.
   const std::atomic<bool>* help_idle = nullptr;

@@ -48,6 +48,7 @@ master::master(engine& its_engine, int its_index)
       index(its_index),
       node(its_engine.machine.where().masters.begin()[its_index].node),
       stacks(its_engine.stack_size, os_node_of(its_engine, its_index)),
+      task_stacks(its_engine.task_stack_size, stacks.os_node()),
       blocks(node) {
   is_master = true;
   running = &nobody;

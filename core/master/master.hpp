@@ -12,6 +12,7 @@
 
 #include "base/biased_lock.hpp"
 #include "base/time.hpp"
+#include "master/exceptions.hpp"
 #include "master/vp_record.hpp"
 #include "memory/block_cache.hpp"
 #include "memory/pages.hpp"
@@ -47,12 +48,6 @@ struct alignas(64) run_queue {
   // These two only if the scheduler can decline.
   std::atomic<std::uint32_t> pushes{0};
   instant refused_since = never;  // With no unit given to anyone.
-};
-
-/// What the C++ library keeps for each thread about exceptions (Itanium ABI, __cxa_eh_globals).
-struct exception_state {
-  void* caught;
-  unsigned uncaught;
 };
 
 /// A count that one thread changes and others read.
@@ -91,7 +86,8 @@ struct alignas(64) master : core_head {
   bool keeps_woken = false;
   bool pops_directly = false;  // It is `direct`, and the scheduler never declines.
   bool wants_home = false;     // The last pick found nothing because chores are due.
-  std::uint32_t next_tick = 1;
+  std::atomic<std::uint32_t> next_tick{1};
+  std::atomic<std::uint32_t> time_slices{1};  // For which a VP may keep ready work waiting.
   std::uint32_t tick_interval = 1;
   std::uint32_t ticks = 0;
   std::uint32_t picks_since_turn = 0;
@@ -109,6 +105,7 @@ struct alignas(64) master : core_head {
   deal_seat* seat = nullptr;
   std::pair<deal_seat*, std::uint32_t> last_split{};  // The seat, and where its owner stood.
   slot_cache stacks;
+  slot_cache task_stacks;
   std::vector<run_queue*> order;  // Where it looks.
   std::size_t local_queues = 1;   // How many of those it serves without stealing.
   std::uint32_t neighbour_picks = 0;
@@ -130,6 +127,11 @@ struct alignas(64) master : core_head {
       next.store(unit, std::memory_order_relaxed);
       return old;
     });
+  }
+
+  /// From any thread.
+  void tick_after(std::uint32_t more_picks) noexcept {
+    next_tick.store(picks.load(relaxed) + more_picks, relaxed);
   }
 
   [[nodiscard]] vp_record& current() const noexcept { return as_vp(*running); }

@@ -4,6 +4,8 @@
 #include <functional>
 #include <new>
 
+#include <vms/plugin/request.hpp>
+
 #include "base/sanitizers.hpp"
 #include "master/engine.hpp"
 
@@ -97,9 +99,8 @@ bool push_offer(master& self, vms_unit& task) noexcept {
 }
 
 bool take_back_offer(vms_unit& task) noexcept {
-  // A thief may be running the task, so its hints cannot be read to say how it was stored.
-  return detail::take_back(&task) ||
-         detail::take_back(reinterpret_cast<vms_unit*>(reinterpret_cast<std::byte*>(&task) + 1));
+  return pop_newest_if(this_master(), [&](const vms_unit* newest) { return newest == &task; }) !=
+         nullptr;
 }
 
 vms_unit* pop_newest_offer(master& self) noexcept {
@@ -151,11 +152,13 @@ bool take_back_shared() noexcept {
   if (!kept) self.tail.store(head, core::relaxed);
   core::forget_seen_above_tail(self);
   self.lock.unlock_as_owner();
+  if (kept) plugin::give_way();
   return kept;
 }
 
 vms_unit* take_back_if(bool (*is_mine)(const vms_unit*, const void*) noexcept,
                        const void* key) noexcept {
+  plugin::give_way();
   core::master* const self = core::current_master();
   if (self == nullptr) return nullptr;
   return core::task_in(

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <mutex>
+#include <span>
 
 #include "base/sanitizers.hpp"
 #include "master/dealer.hpp"
@@ -186,9 +187,9 @@ vms_unit* pick_queued(master& self) noexcept {
   const bool at_home = self.running == self.home;
   const bool due = driver_picks || chores_are_due(self);
   self.wants_home = due && !at_home;
-  if (self.wants_home || driver_picks) self.next_tick = self.picks.load(relaxed) + 1;
+  if (self.wants_home || driver_picks) self.tick_after(1);
   if (self.wants_home) return nullptr;
-  if (!driver_picks) self.next_tick = self.picks.load(relaxed) + self.tick_interval;
+  if (!driver_picks) self.tick_after(self.tick_interval);
 
   // Ticks can come at every pick, and the usual order is worth keeping for most of those.
   self.picks_since_turn += self.tick_interval;
@@ -230,6 +231,12 @@ theft steal(master& self, instant now) noexcept {
   if (result.victim == &self) result.victim = nullptr;
   if (found && result.victim != nullptr) bump(self.steals);
   return result;
+}
+
+bool has_queued_work(const master& self) noexcept {
+  return self.next.load(relaxed) != nullptr || self.bound_count.load(relaxed) != 0 ||
+         std::ranges::any_of(std::span(self.order).first(self.local_queues),
+                             [](const run_queue* each) { return each->size->load(relaxed) != 0; });
 }
 
 bool sees_work(master& self) noexcept {

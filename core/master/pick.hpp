@@ -20,7 +20,7 @@ vms_unit* pick_at_tick(master& self) noexcept;
 [[gnu::always_inline]] inline vms_unit* pick(master& self) noexcept {
   const std::uint32_t count = self.picks.load(std::memory_order_relaxed) + 1;
   self.picks.store(count, std::memory_order_relaxed);
-  if (count == self.next_tick) [[unlikely]] {
+  if (static_cast<std::int32_t>(count - self.next_tick.load(relaxed)) >= 0) [[unlikely]] {
     return pick_at_tick(self);
   }
   vms_unit* const kept = take_kept(self);
@@ -30,6 +30,13 @@ vms_unit* pick_at_tick(master& self) noexcept;
 /// For a VP that yields while its master has offers. Ticks count picks, and VPs that yield seldom
 /// would keep an offer waiting for minutes, so this gives offers their turn by the clock.
 vms_unit* pick_beside_offers(master& self) noexcept;
+
+/// How long a VP that never has to wait may keep other ready work from its core.
+inline constexpr duration time_slice = 10ms;
+
+/// Whether units are queued for this master. Offers do not count: starting one for each slice
+/// would open a whole tree of tasks at once. From any thread.
+bool has_queued_work(const master& self) noexcept;
 
 /// How long a woken unit stays with its waker's core before an idle core may take it.
 inline constexpr duration keep_delay = 3us;

@@ -2,11 +2,9 @@
 
 #include <pthread.h>
 
-#include <string>
-#include <system_error>
 #include <utility>
 
-#include <vms/error.hpp>
+#include "master/own_threads.hpp"
 
 namespace vms::core {
 namespace {
@@ -14,15 +12,6 @@ thread_local bool is_pool_thread = false;
 }  // namespace
 
 bool thread_pool::owns_this_thread() noexcept { return is_pool_thread; }
-
-std::thread start_thread(const char* purpose, std::function<void()> body) {
-  try {
-    return std::thread(std::move(body));
-  } catch (const std::system_error& error) {
-    throw resource_error(std::string("cannot start a thread for ") + purpose + ": " + error.what() +
-                         "; raise the limit on threads (`ulimit -u`, pids.max), or use fewer");
-  }
-}
 
 bool thread_pool::retire() noexcept {
   std::vector<std::thread> ending;
@@ -41,8 +30,8 @@ bool thread_pool::retire() noexcept {
 void thread_pool::post(std::function<void()> work, std::function<void()> report) {
   const std::lock_guard guard(lock_);
   // A job may be what the running ones wait for, so below the cap it gets a thread or an error.
-  if (unfinished_ >= size_ && size_ < max_threads) {
-    threads_.reserve(max_threads);
+  if (unfinished_ >= size_ && size_ < max_threads_) {
+    threads_.reserve(max_threads_);
     threads_.push_back(start_thread("vms::blocking", [this, own = generation_] { serve(own); }));
     ++size_;
   }

@@ -12,15 +12,11 @@
 
 namespace vms::core {
 
-/// Throws resource_error, naming `purpose`, if the system refuses.
-std::thread start_thread(const char* purpose, std::function<void()> body);
-
 /// The unpinned threads behind vms::blocking. They start on demand and are reused.
 class thread_pool {
  public:
-  static constexpr int max_threads = 256;
-
-  explicit thread_pool(const cpu_mask& allowed) : allowed_(allowed) {}
+  thread_pool(const cpu_mask& allowed, int max_threads)
+      : allowed_(allowed), max_threads_(max_threads) {}
   thread_pool(const thread_pool&) = delete;
   thread_pool& operator=(const thread_pool&) = delete;
   ~thread_pool() { retire(); }
@@ -42,6 +38,7 @@ class thread_pool {
   void serve(unsigned generation);
 
   const cpu_mask& allowed_;
+  const int max_threads_;
   std::mutex lock_;
   std::condition_variable changed_;
   std::deque<job> jobs_;

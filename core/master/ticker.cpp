@@ -1,32 +1,28 @@
 #include "master/ticker.hpp"
 
-#include <csignal>
 #include <utility>
 
-#include "master/thread_pool.hpp"
+#include "master/own_threads.hpp"
 
 namespace vms::core {
 
 ticker::ticker(const char* purpose, duration first_pause, std::function<duration()> tick)
-    : tick_(std::move(tick)) {
-  event started;
-  thread_ = start_thread(purpose, [this, first_pause, &started] {
-    sigset_t all;
-    sigfillset(&all);
-    pthread_sigmask(SIG_BLOCK, &all, nullptr);
-    run(first_pause, started);
-  });
-  started.wait();
-}
+    : tick_(std::move(tick)),
+      thread_(start_thread(purpose, [this, first_pause] { run(first_pause); })) {}
 
 // Apart, so that it reads nothing of the thread's closure, which is on the heap.
-[[gnu::noinline]] void ticker::run(duration pause, event& started) {
-  started.set();
-  while (!stop_.wait(steady_now() + pause)) pause = tick_();
+[[gnu::noinline]] void ticker::run(duration pause) {
+  pthread_setname_np(pthread_self(), "vms-ticker");
+  is_started_.set();
+  for (;; pause = tick_()) {
+    wakeup_.wait(pause == never ? never : steady_now() + pause);
+    if (is_stopping_) return;
+  }
 }
 
 ticker::~ticker() {
-  stop_.set();
+  is_stopping_ = true;
+  wakeup_.set();
   thread_.join();
 }
 

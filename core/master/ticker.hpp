@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <thread>
 
@@ -7,7 +8,7 @@
 
 namespace vms::core {
 
-/// A thread, with all signals blocked, that calls `tick` after each pause that the last call asked
+/// A thread that calls `tick` after each pause that the last call asked
 /// for, until this is destroyed.
 class ticker {
  public:
@@ -17,13 +18,19 @@ class ticker {
   ticker& operator=(const ticker&) = delete;
   ~ticker();
 
+  /// Waits until the thread touches nothing but this object, and what `tick` does.
+  void await_start() noexcept { is_started_.wait(); }
+  /// Ends the pause, which may be `never`.
+  void poke() noexcept { wakeup_.set(); }
   [[nodiscard]] pthread_t handle() noexcept { return thread_.native_handle(); }
 
  private:
-  void run(duration pause, event& started);
+  void run(duration pause);
 
   std::function<duration()> tick_;
-  event stop_;
+  std::atomic<bool> is_stopping_{false};
+  event is_started_;
+  event wakeup_;
   std::thread thread_;
 };
 

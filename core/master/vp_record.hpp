@@ -50,7 +50,8 @@ struct vp_record : vms_unit, detail::vp_view {
   bool armed_with_shared_lock = false;
 
   bool is_main_thread = false;
-  std::uint32_t ordinal = 0;  // Under the checker, a number that is the same in every replay.
+  std::uint16_t thread_holds = 0;  // By this_vp::keep_thread.
+  std::uint32_t ordinal = 0;       // Under the checker, a number that is the same in every replay.
 
   slot* seat;
   void (*body)(void*) = nullptr;

@@ -31,29 +31,20 @@ namespace vms::core {
 namespace {
 
 constexpr std::size_t chunk_size = max_slots / vms_slot_chunks.size();
-constexpr std::size_t slab_bytes = std::size_t{16} << 20U;
-// What each pool may keep resident: stacks as they were left, counted as if wholly used, and stacks
-// that have given back all but their top page. Keeping that page saves a fault and a TLB shootdown.
-constexpr std::size_t warm_bytes = std::size_t{64} << 20U;
-constexpr std::size_t shallow_bytes = std::size_t{32} << 20U;
-#if defined(__aarch64__)
-constexpr std::size_t least_guard_bytes = 64U << 10U;  // GCC's stack probes are this far apart.
-#else
-constexpr std::size_t least_guard_bytes = 16U << 10U;
-#endif
+constexpr std::size_t slab_bytes = std::size_t{128} << 20U;
+constexpr duration generation = 500ms;  // A stack that is free for one or two is emptied.
 
 /// The free stacks of one size on one node.
 struct pool {
   std::size_t stack_size;
   int os_node;
   pool* next;
-  slot* warm = nullptr;
-  std::size_t warm_count = 0;
-  slot* shallow = nullptr;
-  std::size_t shallow_count = 0;
+  slot* young = nullptr;        // Freed in this generation,
+  slot* old = nullptr;          // and in the last.
   slot* cold = nullptr;         // Their memory has gone back to the system.
   std::byte* unused = nullptr;  // The rest of the newest slab.
   std::size_t unused_count = 0;
+  std::size_t carved = 0;
 };
 
 struct slab {
@@ -62,6 +53,7 @@ struct slab {
 };
 
 spinlock pools_lock;
+std::atomic<instant> next_generation{never};
 std::atomic<const slab*> newest_slab{};
 pool* pools = nullptr;
 
@@ -81,21 +73,15 @@ slot* pop(slot*& list) noexcept {
 
 void push(slot*& list, slot& added) noexcept { added.next_free = std::exchange(list, &added); }
 
-slot* pop_warm(pool& from) noexcept {
-  if (from.warm != nullptr) --from.warm_count;
-  return pop(from.warm);
-}
-
 slot* pop_resident(pool& from) noexcept {
-  if (from.warm != nullptr || from.shallow == nullptr) return pop_warm(from);
-  --from.shallow_count;
-  return pop(from.shallow);
+  return pop(from.young != nullptr ? from.young : from.old);
 }
 
 std::byte* carve_stack(pool& from) {
   const std::size_t stride = from.stack_size + guard_size();
   if (from.unused_count == 0) {
-    const std::size_t count = std::max<std::size_t>(slab_bytes / stride, 1);
+    // Each slab is as large as all before it, so that little of a limited address space is idle.
+    const std::size_t count = std::max<std::size_t>(std::min(from.carved, slab_bytes / stride), 1);
     auto added = std::make_unique<slab>(slab{{}, newest_slab});
     from.unused = map_pages(count * stride, "VP stacks");
     added->memory = {from.unused, count * stride};
@@ -107,6 +93,7 @@ std::byte* carve_stack(pool& from) {
   }
   install_guard(from.unused, guard_size());
   --from.unused_count;
+  ++from.carved;
   std::byte* const stack = std::exchange(from.unused, from.unused + stride) + guard_size();
   static_cast<void>(VALGRIND_STACK_REGISTER(stack, stack + from.stack_size - 1));
   return stack;
@@ -145,14 +132,6 @@ std::vector<std::span<std::byte>> stack_slabs() {
   return all;
 }
 
-// An odd number of pages, so that stacks' tops do not all fall in a few sets of the TLB.
-std::size_t guard_size() noexcept { return (least_guard_bytes / page_size() | 1U) * page_size(); }
-
-std::size_t rounded_stack_size(std::size_t bytes) noexcept {
-  const std::size_t step = std::max(std::bit_ceil(bytes) / 4, page_size());
-  return (bytes + step - 1) / step * step;
-}
-
 slot& acquire_slot(std::size_t stack_size, int os_node) {
   const unwatched_scope unwatched;
   const std::lock_guard guard(pools_lock);
@@ -164,20 +143,28 @@ slot& acquire_slot(std::size_t stack_size, int os_node) {
 }
 
 void release_slot(slot& freed) noexcept {
-  std::unique_lock guard(pools_lock);
+  const std::lock_guard guard(pools_lock);
   pool& to = *find_pool(freed.stack_size, freed.os_node);
-  if (to.warm_count * to.stack_size < warm_bytes) {
-    push(to.warm, freed);
-    ++to.warm_count;
-    return;
+  push(freed.stack != nullptr ? to.young : to.cold, freed);
+  if (freed.stack != nullptr && next_generation.load(std::memory_order_relaxed) == never) {
+    next_generation.store(steady_now() + generation, std::memory_order_relaxed);
   }
-  const bool keeps_top = to.shallow_count * page_size() < shallow_bytes;
-  if (keeps_top) ++to.shallow_count;
-  guard.unlock();
-  if (!keeps_top) return release_cold(to, freed);
-  madvise(freed.stack, freed.stack_size - page_size(), MADV_DONTNEED);
-  guard.lock();
-  push(to.shallow, freed);
+}
+
+instant age_slots() noexcept {
+  const instant due = next_generation.load(std::memory_order_relaxed);
+  if (due == never || steady_now() < due) return due;
+  std::unique_lock guard(pools_lock);
+  if (next_generation.load(std::memory_order_relaxed) != due) return next_generation;
+  next_generation = never;
+  for (pool* each = pools; each != nullptr; each = each->next) {
+    slot* aged = std::exchange(each->old, std::exchange(each->young, nullptr));
+    if (each->old != nullptr) next_generation = steady_now() + generation;
+    guard.unlock();
+    while (slot* const freed = pop(aged)) release_cold(*each, *freed);
+    guard.lock();
+  }
+  return next_generation;
 }
 
 void trim_slots() noexcept {
@@ -204,7 +191,7 @@ void slot_cache::refill() {
   release_own(acquire_slot(stack_size_, os_node_));
   const std::lock_guard guard(pools_lock);
   pool& from = *find_pool(stack_size_, os_node_);
-  while (count_ < capacity / 4 && from.warm != nullptr) release_own(*pop_warm(from));
+  while (count_ < capacity / 4 && from.young != nullptr) release_own(*pop(from.young));
 }
 
 void slot_cache::spill(unsigned keep) noexcept {

@@ -12,6 +12,9 @@
 #include <vms/plugin/abi.h>
 #include <vms/plugin/construct.hpp>
 
+#include "base/time.hpp"
+#include "memory/stack_sizes.hpp"
+
 namespace vms::core {
 
 inline constexpr unsigned slot_index_bits = 23;
@@ -35,13 +38,11 @@ struct alignas(64) slot {
   }
 };
 
-std::size_t guard_size() noexcept;
-/// The size of stack that serves a request for `bytes`.
-std::size_t rounded_stack_size(std::size_t bytes) noexcept;
-
 /// `stack_size` is rounded, or 0 for none. Throws resource_error or std::bad_alloc.
 slot& acquire_slot(std::size_t stack_size, int os_node);
 void release_slot(slot& freed) noexcept;
+/// Gives back the memory of stacks that have been free for a while. Returns when to call it again.
+instant age_slots() noexcept;
 /// Gives the memory of all free stacks back to the system.
 void trim_slots() noexcept;
 
@@ -55,15 +56,18 @@ slot& slot_at(std::uint32_t index) noexcept;
 void lock_slots() noexcept;
 void unlock_slots() noexcept;
 
-/// One master's free stacks of the runtime's size, newest first.
+/// One master's free stacks of one size, newest first.
 class slot_cache {
  public:
   slot_cache(std::size_t stack_size, int os_node) noexcept
       : stack_size_(stack_size), os_node_(os_node) {}
   slot_cache(const slot_cache&) = delete;
   slot_cache& operator=(const slot_cache&) = delete;
-  ~slot_cache() { spill(0); }
+  ~slot_cache() { flush(); }
 
+  /// Hands its stacks to the pool, where they age.
+  void flush() noexcept { spill(0); }
+  [[nodiscard]] std::size_t stack_size() const noexcept { return stack_size_; }
   [[nodiscard]] int os_node() const noexcept { return os_node_; }
 
   slot& acquire() {

@@ -165,7 +165,7 @@ class full_request {
       // Ticks are far apart until one finds that there is something to serve.
       const bool has_chore = deadline != never || class_of(op_) == wait_class::event;
       if (has_chore && steady_now() - self->last_tick > 100us) {
-        self->next_tick = self->picks.load(std::memory_order_relaxed) + 1;
+        self->tick_after(1);
       }
       complete(suspend(*self));
     } else if (!runtime.pilot->block_hosted(from_.vp())) {
@@ -245,6 +245,7 @@ handover send_request(const operation& op, vms_request& request, vms_object* obj
 
 void send_limited_request(const operation& op, vms_request& request, vms_object* object,
                           const void* site, vms_object* second, const wait_limit& limit) {
+  plugin::give_way();
   if (limit.deadline() == never && !limit.token().stop_possible()) {
     return complete(second == object ? send_request(op, request, object, site)
                                      : send_request(op, request, object, site, second));

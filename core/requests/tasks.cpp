@@ -4,6 +4,7 @@
 #include <vms/plugin/task.hpp>
 
 #include "base/text.hpp"
+#include "master/exceptions.hpp"
 #include "master/ready.hpp"
 #include "requests/caller.hpp"
 
@@ -45,7 +46,7 @@ void declare_access(int node, std::size_t bytes) noexcept {
 
 // NOLINTNEXTLINE(performance-unnecessary-value-param): the caller gives the error up.
 void plugin::report_unobserved(std::exception_ptr error) noexcept {
-  if (!error || std::uncaught_exceptions() != 0) return;
+  if (!error || core::is_unwinding()) return;
   const core::lease held;
   core::master* const self = core::current_master();
   core::engine* const runtime = self != nullptr ? &self->runtime : held.get();

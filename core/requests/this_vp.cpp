@@ -1,10 +1,10 @@
 // What a VP asks for itself.
 #include <sched.h>
 
-#include <atomic>
+#include <algorithm>
+#include <utility>
 
 #include <vms/vp.hpp>
-#include <vms/vp_local.hpp>
 
 #include "master/dispatch.hpp"
 #include "master/offers.hpp"
@@ -31,9 +31,10 @@ constexpr auto sleep = core_operation<&handle_sleep>("this_vp::sleep", wait_clas
 
 /// What to switch to: the yielder itself if nothing else is ready, and otherwise it is queued.
 /// Picking before queueing means that a scheduler cannot hand the yielder straight back.
-[[gnu::always_inline]] inline vms_unit* give_way(master& self, vp_record& yielder) noexcept {
+[[gnu::always_inline]] inline vms_unit* give_way(master& self, vp_record& yielder,
+                                                 bool to_offers = true) noexcept {
   self.wants_home = false;
-  vms_unit* const next = has_offers(self) ? pick_beside_offers(self) : pick(self);
+  vms_unit* const next = to_offers && has_offers(self) ? pick_beside_offers(self) : pick(self);
   if (next == nullptr && !self.wants_home) return &yielder;
   yielder.reason = VMS_YIELDED;
   if (self.direct && yielder.bound_core == VMS_NONE) [[likely]] {
@@ -72,19 +73,52 @@ namespace vms {
   return core::switch_to(self, next);
 }
 
+void detail::give_way_now() noexcept {
+  using namespace core;
+  constexpr std::uint32_t most_time_slices = 64;
+  master& self = this_master();
+  vp_record& running = self.current();
+  if (running.kind == vp_kind::home || running.thread_holds != 0) return;
+  self.overdue.store(false, relaxed);
+  const engine& runtime = self.runtime;
+  const bool has_chores =
+      runtime.event_waits != 0 || runtime.timers.earliest() <= runtime.pilot->now();
+  if (!has_chores && !has_queued_work(self)) return;
+
+  caller from({"gives way", nullptr, true});
+  from.note_switch();
+  master& now_on = this_master();
+  if (has_chores) now_on.tick_after(1);
+  vms_unit* const next = give_way(now_on, running, false);
+  // Each task that is started early holds a stack and its data, so they are started ever more
+  // rarely.
+  if (next != nullptr && next->reason != VMS_YIELDED) {
+    const std::uint32_t longer = std::min(2 * now_on.time_slices.load(relaxed), most_time_slices);
+    now_on.time_slices.store(is_vp(*next) ? 1 : longer, relaxed);
+  }
+  if (next != &running) complete(switch_to(now_on, next));
+}
+
+this_vp::keep_thread::keep_thread() noexcept {
+  core::master* const self = core::current_master();
+  if (self == nullptr) return;
+  held_ = &self->current();
+  ++self->current().thread_holds;
+  core_before_ = std::exchange(self->current().bound_core, self->index);
+}
+
+this_vp::keep_thread::~keep_thread() {
+  if (held_ == nullptr) return;
+  --core::as_vp(*held_).thread_holds;
+  core::as_vp(*held_).bound_core = static_cast<std::int16_t>(core_before_);
+}
+
 wait_status detail::sleep_vp(const wait_limit& limit, const void* site) {
   core::bed bed;
   vms_request request;
   send_limited_request(core::sleep, request, &bed, site, &bed, limit);
   return conclude(request);
 }
-
-std::uint64_t detail::new_local_key() noexcept {
-  static std::atomic<std::uint64_t> keys{0};
-  return ++keys;
-}
-
-detail::local_value*& detail::local_values() { return core::calling_vp().locals; }
 
 vp_id this_vp::id() { return core::calling_vp().id; }
 

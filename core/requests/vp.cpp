@@ -49,6 +49,10 @@ vp_record& create_with(engine& runtime, const vp_attributes& attributes, std::si
   check_range("home_node", attributes.home_node, runtime.machine_for_plugins.nodes);
   vp_record& made = prepare_vp(runtime, stack_for(runtime, attributes), vp_kind::user, closure_size,
                                &enter_user_vp);
+  if (attributes.stack_size) {
+    made.inline_floor =
+        reinterpret_cast<std::uintptr_t>(made.seat->stack) + made.seat->stack_size / 2;
+  }
   made.set_name(attributes.name);
   made.hints.priority = attributes.priority;
   made.hints.home_node = static_cast<std::int16_t>(attributes.home_node.value_or(VMS_NONE));

@@ -7,7 +7,7 @@
 #include "drivers/check_driver.hpp"
 #include "runtime/life_cycle.hpp"
 
-vms::check_result vms::detail::check_function(const check_options& chosen, std::size_t /*size*/,
+vms::check_result vms::detail::check_function(const check_options& chosen, std::size_t size,
                                               function_ref test, std::source_location site) {
   using namespace core;
   run_record record(validate(chosen));
@@ -22,7 +22,7 @@ vms::check_result vms::detail::check_function(const check_options& chosen, std::
   const repeated_test repeated{test, pack(site), chosen.time_limit, std::ref(searching)};
 
   const std::uint64_t serial_number = start_explicitly(
-      resolve(chosen.runtime),
+      resolve(chosen.runtime, sizeof(options) + size - sizeof chosen),
       {[&](engine& runtime) { return make_function_checker(runtime, choices, repeated); },
        {},
        true});

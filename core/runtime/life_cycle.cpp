@@ -12,6 +12,8 @@
 
 #include "base/text.hpp"
 #include "diagnostics/program_time.hpp"
+#include "master/exceptions.hpp"
+#include "master/own_threads.hpp"
 #include "requests/caller.hpp"
 #include "requests/deadlock.hpp"
 #include "requests/stall.hpp"
@@ -51,18 +53,6 @@ class life_guard {
     life_lock.unlock();
   }
 };
-
-void after_fork_in_child() noexcept {
-  unlock_slots();
-  if (!holds_life_lock) std::construct_at(&life_lock);
-  forget_timed();
-  if (alive == nullptr) return;
-  if (current_master() != nullptr)
-    static_cast<void>(alive->runtime().allowed_cpus.bind_this_thread());
-  is_forked = true;
-  lease::poison();
-  become(nullptr);
-}
 
 void at_exit() noexcept {
   if (is_forked || holds_life_lock || is_in_hook()) return;
@@ -129,6 +119,42 @@ bool drain_and_destroy(engine& runtime, bool if_idle, std::exception_ptr& error)
   }
 }
 
+thread_local bool locked_for_fork = false;
+
+/// A default runtime that is idle is stopped, so that parent and child can each start their own.
+void before_fork() noexcept {
+  locked_for_fork =
+      !holds_life_lock && !is_in_hook() && !is_inside_runtime() && life_lock.try_lock();
+  engine* const runtime = locked_for_fork && alive != nullptr ? &alive->runtime() : nullptr;
+  if (runtime != nullptr && runtime->is_default && !runtime->driver_picks &&
+      runtime->chosen.trace.empty()) {
+    holds_life_lock = true;
+    // The tasks of a loop that has just returned may still be on their way out.
+    runtime->pilot->await_idle({}, steady_now() + 20ms);
+    std::exception_ptr error;
+    if (runtime->live_vps() == 0 && drain_and_destroy(*runtime, true, error) && error)
+      warn(message_of(error));
+    holds_life_lock = false;
+  }
+  lock_slots();
+}
+
+void after_fork_in_parent() noexcept {
+  unlock_slots();
+  if (locked_for_fork) life_lock.unlock();
+}
+
+void after_fork_in_child() noexcept {
+  unlock_slots();
+  if (!holds_life_lock) std::construct_at(&life_lock);
+  forget_timed();
+  become_ordinary_thread();
+  if (alive == nullptr) return;
+  is_forked = true;
+  lease::poison();
+  become(nullptr);
+}
+
 constexpr const char* second_runtime =
     "a runtime is already alive, and a process has one at a time; use it, or stop it first";
 
@@ -136,7 +162,7 @@ constexpr const char* second_runtime =
 
 void watch_process() noexcept {
   [[maybe_unused]] static const bool hooked =
-      pthread_atfork(&lock_slots, &unlock_slots, &after_fork_in_child) == 0 &&
+      pthread_atfork(&before_fork, &after_fork_in_parent, &after_fork_in_child) == 0 &&
       std::atexit(&at_exit) == 0;
 }
 
@@ -170,8 +196,8 @@ namespace vms::detail {
 
 using namespace core;
 
-std::uint64_t start_runtime(const options& chosen, std::size_t /*size*/) {
-  return start_explicitly(resolve(chosen), driver_choice::from_environment());
+std::uint64_t start_runtime(const options& chosen, std::size_t size) {
+  return start_explicitly(resolve(chosen, size), driver_choice::from_environment());
 }
 
 void stop_runtime(std::uint64_t which) {
@@ -190,7 +216,7 @@ void stop_runtime_quietly(std::uint64_t which) noexcept {
   try {
     stop_runtime(which);
   } catch (...) {
-    if (std::uncaught_exceptions() == 0) warn(message_of(std::current_exception()));
+    if (!is_unwinding()) warn(message_of(std::current_exception()));
   }
 }
 

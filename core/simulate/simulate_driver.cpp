@@ -73,7 +73,7 @@ class simulator final : public turn_driver {
     enter(self, {"lingers"});
     record(activity::idle);
     at(active_).clock += time;
-    give_way(self);
+    await_turn(self);
     begin_stretch(self, true);
   }
 
@@ -85,7 +85,7 @@ class simulator final : public turn_driver {
     if (what.switched && self.kind == vp_kind::user) deposit(locks_[self.seat->object], self);
     const std::uint64_t sleeps = idle_.sleeps_until(clock());
     charge(costs_.interrupt() * (sleeps - std::exchange(at(active_).sleeps_seen, sleeps)));
-    give_way(self);
+    await_turn(self);
     step_ = &what;
     made_ready_ = false;
     may_be_fast_ = self.kind != vp_kind::stand_in && !runtime_.sees_spawns;
@@ -97,6 +97,7 @@ class simulator final : public turn_driver {
     if (what.joins != nullptr && (what.switched || !made_ready_)) {
       self.reserved = std::max(self.reserved, std::exchange(locks_[*what.joins].span, 0));
     }
+    if (master* const on = current_master()) end_long_slice(*on);
     begin_stretch(self, may_be_fast_ && what.is_fast && !what.switched);
   }
 
@@ -166,6 +167,7 @@ class simulator final : public turn_driver {
     vp_record* paused = nullptr;
     bool awaits_memory = false;
     std::uint64_t sleeps_seen = 0;
+    instant picked_at{};
   };
   using turn = std::pair<instant, int>;
 
@@ -290,7 +292,14 @@ class simulator final : public turn_driver {
     return std::min({stretches_.next_end(), idle_.next_retry().first, runtime_.timers.earliest()});
   }
 
-  void give_way(vp_record& self) noexcept {
+  /// As the real driver's monitor does.
+  void end_long_slice(master& on) noexcept {
+    const bool is_over =
+        clock() - at(active_).picked_at >= time_slice * on.time_slices.load(relaxed);
+    on.overdue.store(is_over && has_queued_work(on), relaxed);
+  }
+
+  void await_turn(vp_record& self) noexcept {
     if ((!turns_.empty() && clock() > turns_.top().first) || clock() >= next_event()) {
       pause_turn(self);
     }
@@ -368,6 +377,7 @@ class simulator final : public turn_driver {
     virtual_core& core = at(self.index);
     bool has_searched = idle_.arrives(self.index);
     if (has_searched) core.sleeps_seen = idle_.sleeps_until(core.clock);
+    core.picked_at = core.clock;
     self.retry_at = never;
     theft found{pick(self)};
     if (found.unit == nullptr) {

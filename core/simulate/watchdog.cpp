@@ -28,7 +28,9 @@ duration stretch_limit() {
 }  // namespace
 
 watchdog::watchdog()
-    : limit_(stretch_limit()), ticks_("the simulator", between_looks, [this] { return look(); }) {}
+    : limit_(stretch_limit()), ticks_("the simulator", between_looks, [this] { return look(); }) {
+  ticks_.await_start();
+}
 
 duration watchdog::look() noexcept {
   const std::uint64_t now = stretch_.load(std::memory_order_relaxed);

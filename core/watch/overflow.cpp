@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <charconv>
 #include <string_view>
@@ -17,14 +18,20 @@ constexpr std::size_t signal_stack_size = std::size_t{256} << 10U;
 
 struct sigaction earlier_action;
 
-void say(std::string_view text) noexcept {
-  [[maybe_unused]] const ssize_t written = write(STDERR_FILENO, text.data(), text.size());
-}
+/// Written in one call, so that two overflows do not mix their words.
+class message {
+ public:
+  void say(std::string_view text) noexcept { end_ = std::copy(text.begin(), text.end(), end_); }
+  void say(std::size_t number) noexcept { end_ = std::to_chars(end_, text_.end(), number).ptr; }
+  void send() noexcept {
+    [[maybe_unused]] const ssize_t written =
+        write(STDERR_FILENO, text_.data(), end_ - text_.data());
+  }
 
-void say(std::size_t number) noexcept {
-  std::array<char, 24> digits{};
-  say({digits.begin(), std::to_chars(digits.begin(), digits.end(), number).ptr});
-}
+ private:
+  std::array<char, 256> text_{};
+  char* end_ = text_.data();
+};
 
 bool report_overflow(const void* address) noexcept {
   const master* const self = current_master();
@@ -34,16 +41,19 @@ bool report_overflow(const void* address) noexcept {
                      reinterpret_cast<std::uintptr_t>(address);
   if (culprit.kind == vp_kind::home || below - 1 >= guard_size()) return false;
 
-  say(culprit.kind == vp_kind::carrier ? "vms: stack overflow in a task on VP "
-                                       : "vms: stack overflow in VP ");
+  message report;
+  report.say(culprit.kind == vp_kind::carrier ? "vms: stack overflow in a task on VP "
+                                              : "vms: stack overflow in VP ");
   if (culprit.name[0] == '\0') {
-    say(index_of(culprit.id));
+    report.say(index_of(culprit.id));
   } else {
-    for (const char* part : {"\"", culprit.name.data(), "\""}) say(part);
+    for (const char* part : {"\"", culprit.name.data(), "\""}) report.say(part);
   }
-  say(", whose stack is ");
-  say(culprit.seat->stack_size >> 10U);
-  say(" KiB. Raise it with VMS_STACK_SIZE, options.stack_size or vp_attributes.stack_size.\n");
+  report.say(", whose stack is ");
+  report.say(culprit.seat->stack_size >> 10U);
+  report.say(
+      " KiB. Raise it with VMS_STACK_SIZE, options.stack_size or vp_attributes.stack_size.\n");
+  report.send();
   return true;
 }
 

@@ -50,10 +50,12 @@ class barrier {
   /// These block until the phase ends. They throw deadlock_error.
   void wait(arrival_token token,
             std::source_location site = std::source_location::current()) const {
+    plugin::give_way();
     plugin::call<interface>(state_, requests::wait{{}, static_cast<std::uint64_t>(token)}, site);
   }
   [[gnu::always_inline]] void arrive_and_wait(
       std::source_location site = std::source_location::current()) {
+    plugin::give_way();
     send({{}, 1, false, true}, site);
   }
 

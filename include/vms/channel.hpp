@@ -133,6 +133,7 @@ class channel {
   template <class Request>
   [[gnu::always_inline]] channel_status transfer(void* value, bool may_wait,
                                                  std::source_location site) {
+    if (may_wait) plugin::give_way();
     Request request;
     request.value = value;
     request.may_wait = may_wait;

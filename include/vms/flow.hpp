@@ -174,6 +174,7 @@ class flow {
 
   template <bool HasResult, class... Rest>
   auto submit(std::unique_ptr<detail::bound_call<HasResult, Rest...>> made) {
+    plugin::give_way();
     [[maybe_unused]] auto result = made->result();
     if (!add_to_batch(*made)) send(*made);
     std::ignore = made.release();  // It frees itself when it has run.

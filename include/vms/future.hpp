@@ -58,6 +58,7 @@ class future {
 
   void wait(std::source_location site = std::source_location::current()) const {
     if (is_ready()) return;
+    plugin::give_way();
     interface::wait request;
     plugin::call<interface>(*state_, request, site);
   }
@@ -65,6 +66,7 @@ class future {
   /// Returns false if `limit` comes first.
   [[nodiscard]] bool wait(const wait_limit& limit,
                           std::source_location site = std::source_location::current()) const {
+    plugin::give_way();
     interface::wait request;
     return is_ready() ||
            plugin::call<interface>(*state_, request, limit, site) == wait_status::done;

@@ -48,12 +48,7 @@ template <class Out, class... In>
 class graph_function<Out(In...)> {
  public:
   /// Runs one instance, as graph::run does, and returns its result.
-  Out operator()(In... arguments) const {
-    const auto site = std::source_location::current();
-    detail::graphs::lane<In...> single(*entry_, 1);
-    single.start(true, nullptr, nullptr, site, std::move(arguments)...);
-    return detail::graphs::take_result<Out>(*single.collect(nullptr, site));
-  }
+  Out operator()(In... arguments) const { return run_within(nullptr, std::move(arguments)...); }
 
   /// As graph::to_dot.
   [[nodiscard]] std::string to_dot() const { return detail::graphs::as_dot(*entry_->plan); }
@@ -66,6 +61,17 @@ class graph_function<Out(In...)> {
  private:
   friend class graph;
   friend class stream<Out(In...)>;
+
+  friend struct detail::graphs::node_call;
+
+  Out run_within(const wait_limit* limit, In... arguments) const {
+    const auto site = std::source_location::current();
+    detail::graphs::lane<In...> single(*entry_, 1, limit);
+    single.start(true, nullptr, nullptr, site, std::move(arguments)...);
+    const detail::graphs::outcome finished = single.collect(nullptr, site);
+    if (!(*finished).whole && !(*finished).error) throw detail::graphs::cut_short{};
+    return detail::graphs::take_result<Out>(*finished);
+  }
 
   explicit graph_function(detail::graphs::entry_point entry)
       : entry_(std::make_shared<detail::graphs::entry_point>(std::move(entry))) {}
@@ -214,8 +220,8 @@ class graph {
   void run(std::source_location site = std::source_location::current()) {
     run_within(nullptr, site);
   }
-  /// The same, but once `limit` is reached no more nodes start. It still waits for those that have
-  /// started, and returns whether all ran.
+  /// The same, but once `limit` is reached no more nodes start, in nested graphs either. It still
+  /// waits for those that have started, and returns whether all ran.
   [[nodiscard]] bool run(const wait_limit& limit,
                          std::source_location site = std::source_location::current()) {
     return run_within(&limit, site);

@@ -32,6 +32,7 @@ class latch {
 
   /// These block until the count is zero. They throw deadlock_error.
   void wait(std::source_location site = std::source_location::current()) const {
+    plugin::give_way();
     plugin::call<interface>(state_, arrive{{}, 0, true}, site);
   }
   void arrive_and_wait(std::ptrdiff_t count = 1,

@@ -19,6 +19,7 @@ class mutex {
   /// Blocks until the caller holds it. Throws usage_error if the caller does already, and
   /// deadlock_error.
   [[gnu::always_inline]] void lock(std::source_location site = std::source_location::current()) {
+    plugin::give_way();
     if (!take_quickly()) [[unlikely]] {
       request_lock(site);
     }
@@ -27,6 +28,7 @@ class mutex {
   /// The same, but returns false if `limit` comes first.
   [[nodiscard]] bool lock(const wait_limit& limit,
                           std::source_location site = std::source_location::current()) {
+    plugin::give_way();
     if (take_quickly()) return true;
     for (interface::lock request{{}, true};; ++request.losses) {
       if (plugin::call<interface>(state_, request, limit, site) != wait_status::done) return false;

@@ -36,7 +36,8 @@ struct options {
   std::optional<placement_mode> placement{};
   /// Whether each hardware thread counts as a core (VMS_HARDWARE_THREADS). Default: no.
   std::optional<bool> hardware_threads{};
-  /// Bytes in a VP's stack, from 16 KiB to 1 GiB (VMS_STACK_SIZE). Default: 192 KiB.
+  /// Bytes in every stack, from 16 KiB to 1 GiB (VMS_STACK_SIZE). Default: 192 KiB for a vms::vp,
+  /// and 8 MiB for tasks and for the function that `run` is given.
   std::optional<std::size_t> stack_size{};
   /// A file to write a trace to when the runtime stops (VMS_TRACE).
   std::string trace{};
@@ -44,6 +45,9 @@ struct options {
   /// work. They must not use VMS. What `on_master_start` throws, starting the runtime throws.
   std::function<void(int)> on_master_start{};
   std::function<void(int)> on_master_stop{};
+  /// How many vms::blocking calls may run at once, from 1 to 65,536 (VMS_BLOCKING_THREADS).
+  /// Default: 256.
+  std::optional<int> blocking_threads{};
 };
 
 }  // namespace vms

@@ -67,8 +67,7 @@ std::invoke_result_t<F> run(F&& fn, std::source_location site = std::source_loca
 /// How many masters the runtime has.
 VMS_API int core_count();
 
-/// Lets the calling thread run on every CPU that the process was given. A thread that a VP starts,
-/// as BLAS and OpenMP do, inherits the one core of its master; call this first in such a thread.
+/// Lets the calling thread, which is not a master, run on every CPU that the process was given.
 VMS_API void unpin_this_thread();
 
 /// Describes each master and each blocked VP. It watches for 20 ms, blocking the calling thread, to

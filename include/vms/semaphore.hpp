@@ -62,6 +62,7 @@ class counting_semaphore {
 
   template <class... Limit>
   bool take(bool may_block, std::source_location site, const Limit&... limit) {
+    if (may_block) plugin::give_way();
     requests::acquire request{{}, may_block};
     static_cast<void>(plugin::call<interface>(state_, request, limit..., site));
     return request.acquired;

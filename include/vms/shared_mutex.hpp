@@ -78,6 +78,7 @@ class shared_mutex {
 
   template <class... Limit>
   bool take(bool exclusive, std::source_location site, const Limit&... limit) {
+    plugin::give_way();
     requests::lock request{{}, exclusive, true};
     try {
       static_cast<void>(plugin::call<interface>(state_, request, limit..., site));

@@ -15,6 +15,8 @@
 #include <utility>
 
 #include <vms/detail/spawn_requests.hpp>
+#include <vms/error.hpp>
+#include <vms/on_error.hpp>
 #include <vms/plugin/pool.hpp>
 #include <vms/wait_limit.hpp>
 
@@ -30,10 +32,13 @@ struct task_attributes {
 /// Children that run in parallel with their parent, and may block on any construct.
 ///
 /// Any VP, task or plain thread may spawn and cancel, the group's own children included. One at a
-/// time may sync, and not while the group's creator spawns.
+/// time may sync (another gets a usage_error), and not while the group's creator spawns.
 class task_group : private vms_unit {  // The unit is its first child's.
  public:
   task_group() noexcept {}  // NOLINT(modernize-use-equals-default): leaves the storage unset.
+  /// With `skip_the_rest`, a child that throws cancels the group.
+  explicit task_group(on_error policy) noexcept
+      : flags_(policy == on_error::skip_the_rest ? cancels_on_error : 0) {}
   task_group(const task_group&) = delete;
   task_group& operator=(const task_group&) = delete;
   /// Waits for the children. An error that no sync collected is thrown by the enclosing run.
@@ -114,8 +119,11 @@ class task_group : private vms_unit {  // The unit is its first child's.
   static constexpr std::uint32_t has_source = 2;
   static constexpr std::uint32_t cancelled = 4;
   static constexpr std::uint32_t failed = 8;
-  static constexpr std::uint32_t busy = 16;          // A lock on `error_` and `source_`.
-  static constexpr std::uint32_t one_spawning = 32;  // The rest counts spawn requests under way.
+  static constexpr std::uint32_t busy = 16;  // A lock on `error_` and `source_`.
+  static constexpr std::uint32_t one_spawning =
+      32;  // Up to the next, a count of spawn requests under way.
+  static constexpr std::uint32_t syncing = 1U << 30U;
+  static constexpr std::uint32_t cancels_on_error = 1U << 31U;
 
   /// A cancel, or a child that an outsider spawned, may overlap the end of a sync.
   class busy_guard {
@@ -185,9 +193,17 @@ class task_group : private vms_unit {  // The unit is its first child's.
   }
 
   [[gnu::noinline]] void keep_error() noexcept {
-    const busy_guard guard(flags_);
-    if ((flags_.fetch_or(failed, std::memory_order_relaxed) & failed) == 0) {
-      std::construct_at(&error_, std::current_exception());
+    std::uint32_t before = 0;
+    {
+      const busy_guard guard(flags_);
+      before = flags_.fetch_or(failed, std::memory_order_relaxed);
+      if ((before & failed) == 0) std::construct_at(&error_, std::current_exception());
+    }
+    if ((before & cancels_on_error) == 0) return;
+    try {
+      cancel();
+    } catch (const std::bad_alloc&) {
+      flags_.fetch_or(cancelled, std::memory_order_relaxed);  // No child has a token yet.
     }
   }
 
@@ -298,7 +314,7 @@ class task_group : private vms_unit {  // The unit is its first child's.
   bool await(const wait_limit* limit, std::source_location site) {
     const auto any_requested = [this] {
       const std::uint32_t flags = flags_.load(std::memory_order_relaxed);
-      return (flags & has_requests) != 0 || flags >= one_spawning;
+      return (flags & has_requests) != 0 || flags % syncing >= one_spawning;
     };
     if (limit == nullptr) {
       if (any_requested()) detail::run_unstarted(join_.get(), site);
@@ -331,7 +347,19 @@ class task_group : private vms_unit {  // The unit is its first child's.
     std::destroy_at(&source_);
   }
 
+  [[noreturn]] void refuse_second_sync() {
+    // The other has counted, and waits for, the child that this one has just run.
+    if (offered_ == no_offers - 1) plugin::call<api>(join_.get(), api::finish{{}, nullptr});
+    throw usage_error(
+        "two VPs sync one task_group at once; let one sync, and the other wait for it");
+  }
+
   [[gnu::noinline]] bool sync_slowly(const wait_limit* limit, std::source_location site) {
+    if ((flags_.fetch_or(syncing, std::memory_order_acquire) & syncing) != 0) refuse_second_sync();
+    const auto end_sync = [](task_group* self) {
+      self->flags_.fetch_and(~syncing, std::memory_order_release);
+    };
+    const std::unique_ptr<task_group, decltype(end_sync)> ender(this);
     if (!await(limit, site)) return false;
     if (const std::exception_ptr error = reset()) std::rethrow_exception(error);
     return true;

@@ -27,6 +27,7 @@ bool call_in_section(std::string_view name, Body&& body, std::source_location si
   interface::enter request {
     {}, name
   };
+  plugin::give_way();
   static_cast<void>(plugin::call<interface>(address, request, limit..., site));
   if (request.status != VMS_DONE) return false;
   call_then(std::forward<Body>(body), [&](bool /*returned*/) {

@@ -23,6 +23,7 @@
 #include <vms/message.hpp>
 #include <vms/mutex.hpp>
 #include <vms/numa.hpp>
+#include <vms/on_error.hpp>
 #include <vms/once.hpp>
 #include <vms/options.hpp>
 #include <vms/parallel_for.hpp>

@@ -66,6 +66,36 @@ concept vp_body = std::invocable<std::decay_t<F>, std::decay_t<Args>...> ||
 /// of these work on a plain thread too.
 namespace this_vp {
 
+/// While it lives, the calling VP or task stays on its thread and lets others run there only when
+/// it blocks or yields. It may then use `thread_local` and `errno` across waits, and hold a
+/// `std::mutex` that no other VP of that core wants. They nest. On a plain thread it does nothing.
+class keep_thread {
+ public:
+  VMS_API keep_thread() noexcept;
+  keep_thread(const keep_thread&) = delete;
+  keep_thread& operator=(const keep_thread&) = delete;
+  VMS_API ~keep_thread();
+
+ private:
+  detail::vp_view* held_ = nullptr;
+  int core_before_ = 0;
+};
+
+/// While it lives, the calling VP keeps its thread, and that thread may run on every CPU that the
+/// process was given. Put one around a library that counts its CPUs, as BLAS and OpenMP do, or that
+/// starts threads or processes in a way that VMS does not see.
+class unpin {
+ public:
+  VMS_API unpin();
+  unpin(const unpin&) = delete;
+  unpin& operator=(const unpin&) = delete;
+  VMS_API ~unpin();
+
+ private:
+  keep_thread kept_;
+  void* state_;
+};
+
 VMS_API vp_id id();
 VMS_API std::string name();
 /// The number of the core that runs it now, or -1 on a plain thread.

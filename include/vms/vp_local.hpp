@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <utility>
 
 #include <vms/plugin/abi.h>
@@ -16,13 +17,32 @@ struct local_value {
   void (*destroy)(local_value*) noexcept;
 };
 
+/// Lets whichever ends first, the VP or the variable, destroy a value. The core owns the fields.
+struct local_link {
+  local_value* node;
+  void (*end_value)(local_value*) noexcept;
+  void (*free_node)(local_value*) noexcept;
+  local_link* older = nullptr;
+  local_link* newer = nullptr;
+  int stage = 0;
+};
+
+/// Adds a value to the calling VP's list, and drops those whose variable has ended.
+VMS_API void adopt_local(local_link& link) noexcept;
+/// For local_value::destroy.
+VMS_API void end_local(local_link& link) noexcept;
+VMS_API void end_local_key(std::uint64_t key) noexcept;
+/// The calling VP's value, or null.
+VMS_API local_value* find_local(std::uint64_t key);
+
 VMS_API std::uint64_t new_local_key() noexcept;
 /// The head of the calling VP's list of values.
 VMS_API local_value*& local_values();
 
 }  // namespace detail
 
-/// A variable of which each VP has its own copy, made on first use and destroyed when the VP ends.
+/// A variable of which each VP has its own copy, made on first use and destroyed when the VP or the
+/// variable ends.
 /// Unlike `thread_local`, it follows a VP from core to core. A task uses the copy of the VP that
 /// runs it.
 template <class T>
@@ -33,19 +53,15 @@ class vp_local {
   explicit vp_local(std::function<T()> make) : make_(std::move(make)) {}
   vp_local(const vp_local&) = delete;
   vp_local& operator=(const vp_local&) = delete;
-  ~vp_local() = default;
+  ~vp_local() { detail::end_local_key(key_); }
 
   /// The calling VP's copy. Callable from VPs, tasks and plain threads.
   T& get() const {
-    detail::local_value*& head = detail::local_values();
-    for (detail::local_value* each = head; each != nullptr; each = each->next) {
-      if (each->key == key_) return static_cast<node*>(each)->value;
+    if (detail::local_value* const found = detail::find_local(key_)) {
+      return static_cast<node*>(found)->value;
     }
-    const auto destroy = [](detail::local_value* self) noexcept {
-      delete static_cast<node*>(self);
-    };
-    auto* const made = new node{{nullptr, key_, destroy}, make_()};
-    made->next = std::exchange(head, made);
+    auto* const made = new node(key_, make_);
+    detail::adopt_local(made->link);
     return made->value;
   }
   T& operator*() const { return get(); }
@@ -53,7 +69,25 @@ class vp_local {
 
  private:
   struct node : detail::local_value {
-    T value;
+    node(std::uint64_t its_key, const std::function<T()>& make)
+        : local_value{nullptr, its_key,
+                      [](local_value* self) noexcept {
+                        detail::end_local(static_cast<node*>(self)->link);
+                      }},
+          value(make()),
+          link{this,
+               [](local_value* self) noexcept {
+                 std::destroy_at(std::addressof(static_cast<node*>(self)->value));
+               },
+               [](local_value* self) noexcept { delete static_cast<node*>(self); }} {}
+    node(const node&) = delete;
+    node& operator=(const node&) = delete;
+    ~node() {}  // NOLINT(modernize-use-equals-default): the link ends the value.
+
+    union {
+      T value;
+    };
+    detail::local_link link;
   };
 
   std::uint64_t key_ = detail::new_local_key();

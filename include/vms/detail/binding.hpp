@@ -61,6 +61,13 @@ VMS_API void send_limited_request(const operation& op, vms_request& request, vms
 /// Throws if the request failed.
 VMS_API wait_status conclude(vms_request& request);
 
+/// A binary may have linked a private copy of the C++ library, whose exceptions in flight must
+/// follow VPs too. Each binary says which it uses, as it is loaded.
+VMS_API bool note_cxx_library(void* (*state_of_thread)() noexcept) noexcept;
+[[gnu::visibility("default")]] void* exception_globals() noexcept __asm__("__cxa_get_globals");
+[[gnu::visibility("hidden")]] inline const bool is_cxx_library_noted =
+    note_cxx_library(&exception_globals);
+
 inline const void* pack(std::source_location site) noexcept {
   return std::bit_cast<const void*>(site);
 }

@@ -25,6 +25,7 @@ struct core_view {
   vp_view* running = nullptr;
   const std::atomic<bool>* help_idle = nullptr;  // Set while new work must wake a master.
   std::atomic<bool> shared{true};                // Set while thieves may touch the offers.
+  std::atomic<bool> overdue{false};              // Other work has waited too long for this core.
 };
 
 VMS_API core_view* current_core_portable() noexcept;
@@ -59,6 +60,7 @@ VMS_API core_view* current_core_portable() noexcept;
          __builtin_expect(at < core.running->stack_top, true);
 }
 
+VMS_API void give_way_now() noexcept;
 VMS_API void announce_offer() noexcept;
 VMS_API bool take_back_shared() noexcept;
 
@@ -78,7 +80,7 @@ VMS_API bool take_back_shared() noexcept;
   }
 }
 
-/// Takes `task` back if it is this core's newest offer.
+/// Takes `task` back if it is this core's newest offer. May then give way.
 [[gnu::always_inline]] inline bool take_back(const vms_unit* task) noexcept {
   core_view& core = *current_core();
   offer_slot* const slot = core.tail.load(std::memory_order_relaxed) - 1;

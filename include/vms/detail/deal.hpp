@@ -19,6 +19,9 @@ struct index_range {
   const void* site;
 };
 
+/// Thrown by `run` to end the whole range, of which no more is then started.
+struct VMS_API range_abandoned {};
+
 enum class dealt : std::uint32_t {
   wholly,
   not_at_all,       // The caller must spawn the pieces,

@@ -3,7 +3,9 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cstddef>
+#include <exception>
 #include <limits>
 #include <memory>
 #include <optional>
@@ -12,7 +14,9 @@
 #include <utility>
 
 #include <vms/detail/deal.hpp>
+#include <vms/on_error.hpp>
 #include <vms/parallel_invoke.hpp>
+#include <vms/plugin/task.hpp>
 #include <vms/runtime.hpp>
 
 namespace vms::detail {
@@ -38,6 +42,49 @@ struct index_span {
 
   Index first;
   std::size_t count = 0;
+};
+
+/// Ends a loop early, by throwing from each of its parts that goes on.
+class loop_guard {
+ public:
+  loop_guard(const wait_limit& limit, on_error policy) noexcept : limit_(limit), policy_(policy) {}
+
+  void check() const {
+    if (has_failed_.load(std::memory_order_relaxed) ||
+        status_of(limit_, driver_time) != wait_status::done) {
+      throw range_abandoned{};
+    }
+  }
+
+  template <class Body, class Index>
+  decltype(auto) iterate(Body& body, Index index) {
+    check();
+    try {
+      return body(index);
+    } catch (...) {
+      if (!has_error_.exchange(true, std::memory_order_relaxed)) error_ = std::current_exception();
+      if (policy_ == on_error::skip_the_rest) has_failed_.store(true, std::memory_order_relaxed);
+      throw;
+    }
+  }
+
+  /// Calls `loop`, and returns whether it ran to its end. An error outranks the early end.
+  template <class Loop>
+  bool watch(const Loop& loop) {
+    try {
+      return loop(), true;
+    } catch (const range_abandoned&) {
+      if (error_) std::rethrow_exception(error_);
+      return false;
+    }
+  }
+
+ private:
+  const wait_limit& limit_;
+  on_error policy_;
+  std::atomic<bool> has_failed_{false};
+  std::atomic<bool> has_error_{false};
+  std::exception_ptr error_;
 };
 
 /// A loop of `count` iterations, in pieces of `piece`.
@@ -69,6 +116,7 @@ struct loop_shape {
   std::size_t piece;
   bool by_default;
   std::source_location site;
+  loop_guard* guard = nullptr;
 };
 
 enum class halves { in_turn, spawned, hinted };
@@ -85,6 +133,7 @@ struct piece_tree {
 
   result operator()(std::size_t first, std::size_t last) const {
     if (last - first <= shape.piece) return leaf(first, last);
+    if (shape.guard != nullptr && how != halves::in_turn) shape.guard->check();
     const std::size_t middle = first + shape.half_of(last - first);
     if constexpr (std::is_void_v<result>) {
       both([&] { (*this)(first, middle); }, [&] { (*this)(middle, last); }, {first, middle, last});
@@ -128,19 +177,36 @@ auto over_pieces(const loop_shape& shape, halves how, const Leaf& leaf, Combine&
                                                                                        shape.count);
 }
 
+/// Calls `whole` where a task could run: on a master, with a task's stack.
+template <class Whole>
+void as_a_task(const Whole& whole, std::source_location site) {
+  has_stack_to_spare() ? whole()
+                       : parallel_invoke(
+                             whole, [] {}, site);
+}
+
 /// Calls `run(first, last)` on parts of the loop that cover it.
 template <class Run>
 void run_loop(const loop_shape& shape, const Run& run) {
-  if (shape.count <= shape.piece) return run(0, shape.count);
-  const dealt outcome = shape.deal_units(shape.count, shape.piece, run);
-  if (outcome != dealt::wholly) over_pieces(shape, halves_after(outcome), run, nullptr);
+  // A lone core's one piece is dealt too, so that it gives way between its chunks.
+  const bool is_whole = shape.count <= shape.piece;
+  const dealt outcome = is_whole && (!shape.by_default || shape.count == 1)
+                            ? dealt::not_at_all
+                            : shape.deal_units(shape.count, shape.piece, run);
+  if (outcome == dealt::wholly) return;
+  if (is_whole) return as_a_task([&] { run(0, shape.count); }, shape.site);
+  over_pieces(shape, halves_after(outcome), run, nullptr);
 }
 
 /// Folds `fold(first, last)` over parts of the loop. The parts and their grouping depend only on
 /// its shape, so they are fixed before any is dealt.
 template <class T, class Fold, class Combine>
 T reduce_loop(const loop_shape& shape, const Fold& fold, Combine& combine) {
-  if (shape.count <= shape.piece) return fold(0, shape.count);
+  if (shape.count <= shape.piece) {
+    std::optional<T> whole;
+    as_a_task([&] { whole.emplace(fold(0, shape.count)); }, shape.site);
+    return std::move(*whole);
+  }
   // A small result costs little to keep, so its pieces have parts, which share uneven work better.
   constexpr bool is_small = std::is_trivially_copyable_v<T> && sizeof(T) <= 32;
   const std::size_t parts = is_small && shape.by_default && shape.piece >= 256 ? 8 : 1;

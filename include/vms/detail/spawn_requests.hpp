@@ -67,6 +67,7 @@ inline void request_spawn(spawn_api::join& join, spawn_api::child& child, const 
 /// Runs the join's children that have not started, newest first, while there is stack for them.
 inline void run_unstarted(spawn_api::join& join, std::source_location site) {
   while (has_stack_to_spare()) {
+    plugin::give_way();
     spawn_api::reclaim request;
     plugin::call<spawn_api>(join, request, site);
     spawn_api::child* const child = request.reclaimed;

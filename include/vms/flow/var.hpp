@@ -77,6 +77,7 @@ class var {
 
   /// Blocks until it is ready.
   void wait(std::source_location site = std::source_location::current()) const {
+    plugin::give_way();
     detail::await(version(), site);
   }
   /// The same, but returns false if `limit` comes first.

@@ -8,6 +8,7 @@
 #include <type_traits>
 
 #include <vms/detail/binding.hpp>
+#include <vms/detail/core_view.hpp>
 #include <vms/error.hpp>
 #include <vms/plugin/abi.h>
 #include <vms/vp_id.hpp>
@@ -85,6 +86,14 @@ class wait_queue : public vms_wait_queue {
 template <class Interface>
 [[gnu::always_inline]] inline bool fast_path_enabled() noexcept {
   return detail::linkage<Interface>::link.fast.load(std::memory_order_relaxed);
+}
+
+/// Lets other work run, if some has waited too long for this core. Begin with it any operation that
+/// may block but need not, or a VP that never has to wait would starve the rest.
+[[gnu::always_inline]] inline void give_way() noexcept {
+  if (detail::current_core()->overdue.load(std::memory_order_relaxed)) [[unlikely]] {
+    detail::give_way_now();
+  }
 }
 
 template <class Request>

@@ -27,6 +27,26 @@ TEST(overflow, is_caught_when_frames_are_large) {
   EXPECT_TRUE(contains(scenario("large-frames").err, "stack overflow in VP \"wide\""));
 }
 
+TEST(overflow, is_caught_in_code_with_no_probes) {
+  EXPECT_TRUE(
+      contains(execute({PROGRAMS "/vendored", "jump"}).err, "stack overflow in VP \"library\""));
+}
+
+TEST(process, may_have_a_private_cxx_library) {
+  EXPECT_EQ(execute({PROGRAMS "/vendored", "rethrow"}).status, 0);
+}
+
+TEST(process, may_fork_between_uses_of_the_default_runtime) {
+  EXPECT_EQ(execute({PROGRAMS "/vendored", "fork"}).status, 0);
+}
+
+TEST(process, gets_smaller_stacks_where_address_space_is_limited) {
+  const outcome limited =
+      execute({"sh", "-c", "ulimit -v 2000000 && exec \"$0\" many", PROGRAMS "/vendored"});
+  EXPECT_EQ(limited.status, 0) << limited.err;
+  EXPECT_EQ(count_of(limited.err, "address space is limited"), 1);
+}
+
 TEST(overflow, leaves_an_ignored_signal_ignored) { EXPECT_EQ(scenario("ignored").status, 0); }
 
 TEST(process, may_exit_from_a_vp_and_use_vms_in_static_objects) {

@@ -9,6 +9,11 @@
 
 #include <vms/plugin/interfaces/graph.hpp>
 
+namespace vms {
+template <class Signature>
+class graph_function;
+}  // namespace vms
+
 namespace vms::detail::graphs {
 
 using mdf = plugin::graph_interface;
@@ -84,13 +89,28 @@ struct wiring {
   mdf::index first_token;
 };
 
+/// Thrown by a nested graph that the run's limit ended. Its node counts as skipped.
+struct VMS_API cut_short {};
+
+struct node_call {
+  template <class F, class... Arguments>
+  static decltype(auto) in(mdf::instance& /*of*/, F& fn, Arguments&&... arguments) {
+    return std::invoke(fn, std::forward<Arguments>(arguments)...);
+  }
+  template <class Signature, class... Arguments>
+  static decltype(auto) in(mdf::instance& of, graph_function<Signature>& nested,
+                           Arguments&&... arguments) {
+    return nested.run_within(of.stream->limit, std::forward<Arguments>(arguments)...);
+  }
+};
+
 /// The body of a node that takes and gives nothing.
 template <class F>
 class plain_body final : public mdf::body {
  public:
   template <class Given>
   plain_body(Given&& fn, wiring /*wires*/) : fn_(std::forward<Given>(fn)) {}
-  void fire(mdf::instance& /*of*/) override { std::invoke(fn_); }
+  void fire(mdf::instance& of) override { node_call::in(of, fn_); }
 
  private:
   F fn_;
@@ -124,7 +144,7 @@ class typed_body final : public mdf::body {
   template <std::size_t... K>
   node_result<F, In...> invoke([[maybe_unused]] mdf::instance& of,
                                std::index_sequence<K...> /*positions*/) {
-    return std::invoke(fn_, read_port<In, borrows<F, K>()>(of, wires_.first_port + K)...);
+    return node_call::in(of, fn_, read_port<In, borrows<F, K>()>(of, wires_.first_port + K)...);
   }
 
   F fn_;

@@ -13,6 +13,7 @@ void flow_call::run_from(flow_api::call* first) noexcept {
     const instant start = is_timed ? driver_time() : instant{};
     current->attempt();
     first = current->finish(is_timed ? driver_time() - start : untimed, count + 1 < turn);
+    if (first != nullptr) plugin::give_way();
   }
 }
 

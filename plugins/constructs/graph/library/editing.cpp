@@ -50,6 +50,24 @@ void require_nestable(const mdf::plan& outer, const mdf::plan& inner) {
   }
 }
 
+/// With no recursion, however deep the nesting: a plan that ends here first hands over its own.
+void destroy_plan(mdf::plan* ended) noexcept {
+  std::vector<std::shared_ptr<mdf::plan>> held = std::move(ended->nested);
+  delete ended;
+  while (!held.empty()) {
+    const std::shared_ptr<mdf::plan> last = std::move(held.back());
+    held.pop_back();
+    if (last.use_count() != 1) continue;
+    std::shared_ptr(last).reset();  // Its count now acquires what those that let go had done.
+    try {
+      held.insert(held.end(), last->nested.begin(), last->nested.end());
+    } catch (const std::bad_alloc&) {
+      continue;  // It then destroys them itself.
+    }
+    last->nested.clear();
+  }
+}
+
 }  // namespace
 
 std::vector<mdf::plan*> nested_in(const mdf::plan& outer) {
@@ -126,7 +144,9 @@ void require_parameters(const mdf::plan& plan, std::span<const mdf::index> bound
 
 }  // namespace detail::graphs
 
-void graph::make_plan() { plan_ = std::make_shared<mdf::plan>(); }
+void graph::make_plan() {
+  plan_ = std::shared_ptr<mdf::plan>(new mdf::plan, &detail::graphs::destroy_plan);
+}
 
 void graph::refuse_handle() {
   throw usage_error("the node is not one of this graph's; use a handle that its add returned");

@@ -5,7 +5,7 @@
 #include <new>
 #include <utility>
 
-#include <vms/plugin/interfaces/graph.hpp>
+#include <vms/detail/graph/bodies.hpp>
 #include <vms/plugin/pool.hpp>
 #include <vms/plugin/task.hpp>
 
@@ -102,6 +102,7 @@ class firing : public plugin::task<firing>, public plugin::pooled {
       step = ready.pop(counts);
       while (!ready.empty() && spin_off(of, step)) step = ready.pop(counts);
       if (ready.empty() && !may_go_on(plan, step) && spin_off(of, step)) break;
+      if (!starved) plugin::give_way();
     }
     delete this;
   }
@@ -144,6 +145,8 @@ class firing : public plugin::task<firing>, public plugin::pooled {
     try {
       if (node.code != nullptr) node.code->fire(of);
       return true;
+    } catch (const cut_short&) {
+      return false;
     } catch (...) {
       record_failure(of, at, std::current_exception());
       return false;

@@ -46,6 +46,61 @@ TEST_P(dealt_loops, take_bounds_of_mixed_sign) {
   });
 }
 
+TEST_P(dealt_loops, end_at_a_limit) {
+  run([] {
+    for (const std::size_t size : {0, 1}) {
+      std::stop_source stop;
+      const auto body = [&](long) { return stop.request_stop(), 1L; };
+      EXPECT_FALSE(parallel_for(0L, 1L << 30, body, loop_options{size, stop.get_token()}));
+      EXPECT_FALSE(parallel_for(
+          0L, 1L << 50, [](long) {}, loop_options{size, 2ms}));
+      EXPECT_EQ(parallel_reduce(0L, 1L << 50, 0L, body, std::plus<>(), loop_options{size, 2ms}),
+                std::nullopt);
+      EXPECT_EQ(parallel_reduce(0L, 99L, 1L, body, std::plus<>(), loop_options{size, 1h}), 100);
+    }
+    EXPECT_TRUE(parallel_for(
+        std::array{1, 2}, [](int) {}, loop_options{}));
+  });
+}
+
+TEST_P(dealt_loops, and_groups_can_skip_the_rest_after_an_error) {
+  run([] {
+    const auto fail_first = [](long at) {
+      at == 0 ? throw std::runtime_error("first") : this_vp::yield();
+    };
+    const loop_options skipping{.on_error = on_error::skip_the_rest};
+    EXPECT_TRUE(throws<std::runtime_error>(
+        [&] { parallel_for(0L, 1L << 50, fail_first, skipping); }, "first"));
+
+    task_group group(on_error::skip_the_rest);
+    for (int round = 0; round < 2; ++round) {
+      channel<int> silent;
+      group.spawn([&](const std::stop_token& stop) { static_cast<void>(silent.receive(stop)); });
+      group.spawn([&] { fail_first(0); });
+      EXPECT_TRUE(throws<std::runtime_error>([&] { group.sync(); }, "first"));
+    }
+  });
+}
+
+TEST_P(dealt_loops, and_groups_refuse_a_second_sync) {
+  run([] {
+    for (const int children : {1, 4}) {
+      latch refused(1);
+      task_group group;
+      for (int child = 0; child < children; ++child) group.spawn([&] { refused.wait(); });
+      const auto sync = [&] {
+        try {
+          group.sync();
+        } catch (const usage_error& error) {
+          EXPECT_TRUE(contains(error.what(), "at once"));
+          refused.count_down();
+        }
+      };
+      const std::array both{vp(sync), vp(sync)};
+    }
+  });
+}
+
 TEST(dealt_loop, shares_skewed_work) {
   const scoped_variable machine("VMS_SIMULATE", "core:8 pu:1");
   const scoped_variable costs("VMS_COSTS", "core_gbs=0.001,node_gbs=1");
