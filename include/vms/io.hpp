@@ -52,18 +52,9 @@ class descriptor {
  public:
   descriptor() noexcept = default;
 
-  /// Takes over an open descriptor, and sets O_NONBLOCK on it. If this throws, it is left open.
-  explicit descriptor(int number) {
-    plugin::object table;
-    plugin::share_lock(table);
-    interface::find_slot search {
-      {}, number
-    };
-    plugin::call<interface>(table, search);
-    interface::adopt adoption;
-    plugin::call<interface>(*search.found, adoption);
-    held_ = {search.found, adoption.owner, adoption.is_file};
-  }
+  /// Takes over an open descriptor, and sets O_NONBLOCK on it until it and all the duplicates that
+  /// were taken over are closed. If this throws, it is left open.
+  explicit descriptor(int number) : descriptor(number, mode::is_restored) {}
 
   descriptor(descriptor&& other) noexcept : held_(std::exchange(other.held_, {})) {}
   descriptor& operator=(descriptor&& other) noexcept {
@@ -120,7 +111,7 @@ class descriptor {
   /// Closes it, and fails whoever waits on it. Never blocks, and does nothing the second time.
   void close() {
     if (held_.slot == nullptr) return;
-    plugin::call<interface>(*held_.slot, interface::close{{}, held_.owner});
+    send(*held_.slot, interface::close{{}, held_.owner}, held_.at_close);
   }
 
   /// The port of an IP socket. Never blocks.
@@ -140,9 +131,34 @@ class descriptor {
   friend std::optional<descriptor> connect(std::string_view host, int port, const wait_limit& limit,
                                            site_type site);
 
+  /// Whether closing may have to clear O_NONBLOCK. A file never gets it, and what the plugin opens
+  /// has it from the start.
+  enum class mode : std::uint8_t { stays, is_restored };
+
+  descriptor(int number, mode at_close) {
+    plugin::object table;
+    plugin::share_lock(table);
+    interface::find_slot search {
+      {}, number
+    };
+    plugin::call<interface>(table, search);
+    interface::adopt adoption;
+    send(*search.found, adoption, at_close);
+    held_ = {search.found, adoption.owner, adoption.is_file,
+             adoption.is_file ? mode::stays : at_close};
+  }
+
+  template <class Request>
+  static void send(interface::slot& slot, Request&& request, mode at_close) {
+    if (at_close == mode::stays) return plugin::call<interface>(slot, request);
+    plugin::object table;
+    plugin::share_lock(table);
+    plugin::call<interface>(slot, table, request);
+  }
+
   static descriptor adopt_or_close(int number) {
     try {
-      return descriptor(number);
+      return {number, mode::stays};
     } catch (...) {
       ::close(number);
       throw;
@@ -221,6 +237,7 @@ class descriptor {
     interface::slot* slot;
     std::uint64_t owner;
     bool is_file;
+    mode at_close;
   };
   holding held_{};
 };

@@ -1,1 +1,1 @@
-vms_bundled_plugin(io epoll epoll.cpp system_calls.cpp)
+vms_bundled_plugin(io epoll epoll.cpp system_calls.cpp blocking_modes.cpp)

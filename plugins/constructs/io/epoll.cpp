@@ -10,6 +10,7 @@
 #include <vms/plugin/construct.hpp>
 #include <vms/plugin/interfaces/io.hpp>
 
+#include "blocking_modes.hpp"
 #include "system_calls.hpp"
 
 namespace vms::epoll {
@@ -43,7 +44,11 @@ class reactor {
   }
 
   void handle(master core, slot& state, interface::adopt& request) const {
-    const descriptor_kind kind = prepare(state.number);
+    const descriptor_kind kind = kind_of(state.number);
+    if (kind != descriptor_kind::file) {
+      const bool was_blocking = make_non_blocking(state.number);
+      if (blocking_modes* const modes = modes_for(request)) modes->hold(state.number, was_blocking);
+    }
     disown(core, state);
     state.close_when_returned = false;
     state.short_read_drains = kind == descriptor_kind::tcp_socket;
@@ -109,6 +114,7 @@ class reactor {
 
   void handle(master core, slot& state, interface::close& request) const {
     if (request.owner != state.owner) return;
+    if (blocking_modes* const modes = modes_for(request)) modes->release(state.number);
     disown(core, state);
     state.close_when_returned = state.borrowers != 0;
     if (!state.close_when_returned) close(state.number);
@@ -137,6 +143,12 @@ class reactor {
   [[nodiscard]] int event_descriptor() const { return events_; }
 
  private:
+  /// Null unless the request holds the shared lock, which guards them.
+  static blocking_modes* modes_for(const vms_request& request) {
+    static auto& modes = *new blocking_modes;  // They last as long as the slots.
+    return request.second != nullptr ? &modes : nullptr;
+  }
+
   static io::error closed(const slot& state) {
     return {"descriptor " + std::to_string(state.number) + " has been closed", EBADF};
   }

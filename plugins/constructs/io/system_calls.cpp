@@ -35,6 +35,37 @@ int socket_option(int number, int option) {
   return value;
 }
 
+/// For a call that has no MSG_DONTWAIT. Another process that shares the open file may have cleared
+/// O_NONBLOCK since the adoption, and then expects it to stay clear.
+template <class Call>
+auto without_blocking(int number, Call call) {
+  if (!make_non_blocking(number)) return call();
+  const auto result = call();
+  const int error = errno;
+  fcntl(number, F_SETFL, fcntl(number, F_GETFL) & ~O_NONBLOCK);
+  errno = error;
+  return result;
+}
+
+/// Whether accept failed for a connection that was queued, which is no concern of the listener's.
+bool is_error_of_connection(int listener, int error) {
+  switch (error) {
+    case ECONNABORTED:
+    case EHOSTDOWN:
+    case EHOSTUNREACH:
+    case ENETDOWN:
+    case ENETUNREACH:
+    case ENONET:
+    case ENOPROTOOPT:
+    case EPROTO:
+      return true;
+    case EOPNOTSUPP:  // It is also what a datagram socket says, every time.
+      return socket_option(listener, SO_ACCEPTCONN) != 0;
+    default:
+      return false;
+  }
+}
+
 /// A pipe has no MSG_NOSIGNAL, so this holds SIGPIPE back and takes the one that the write raises.
 ssize_t write_without_signal(int number, std::span<const std::byte> data) {
   sigset_t broken_pipe;
@@ -96,14 +127,17 @@ void fail(std::string_view action, int number) {
   throw io::error(text, error);
 }
 
-descriptor_kind prepare(int number) {
+bool make_non_blocking(int number) {
+  const int flags = fcntl(number, F_GETFL);
+  if ((flags & O_NONBLOCK) != 0) return false;
+  if (fcntl(number, F_SETFL, flags | O_NONBLOCK) != 0) fail("cannot set O_NONBLOCK on", number);
+  return true;
+}
+
+descriptor_kind kind_of(int number) {
   struct stat status {};
   if (fstat(number, &status) != 0) fail("cannot take over", number);
   if (S_ISREG(status.st_mode) || S_ISBLK(status.st_mode)) return descriptor_kind::file;
-  const int flags = fcntl(number, F_GETFL);
-  if ((flags & O_NONBLOCK) == 0 && fcntl(number, F_SETFL, flags | O_NONBLOCK) != 0) {
-    fail("cannot set O_NONBLOCK on", number);
-  }
   if (!S_ISSOCK(status.st_mode)) return descriptor_kind::other;
   const bool tcp = socket_option(number, SO_PROTOCOL) == IPPROTO_TCP &&
                    socket_option(number, SO_TYPE) == SOCK_STREAM;
@@ -112,24 +146,25 @@ descriptor_kind prepare(int number) {
 
 std::optional<std::size_t> read_some(int number, bool is_socket, std::span<std::byte> room) {
   return attempt("cannot read from", number, [&] {
-    return is_socket ? recv(number, room.data(), room.size(), 0)
-                     : read(number, room.data(), room.size());
+    return is_socket
+               ? recv(number, room.data(), room.size(), MSG_DONTWAIT)
+               : without_blocking(number, [&] { return read(number, room.data(), room.size()); });
   });
 }
 
 std::optional<std::size_t> write_some(int number, bool is_socket, std::span<const std::byte> data) {
   return attempt("cannot write to", number, [&] {
-    return is_socket ? send(number, data.data(), data.size(), MSG_NOSIGNAL)
-                     : write_without_signal(number, data);
+    return is_socket ? send(number, data.data(), data.size(), MSG_NOSIGNAL | MSG_DONTWAIT)
+                     : without_blocking(number, [&] { return write_without_signal(number, data); });
   });
 }
 
 std::optional<int> accept_one(int number) {
   const auto accepted = attempt("cannot accept on", number, [&] {
     for (;;) {
-      const int made = accept4(number, nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC);
-      // These are failures of a connection that was queued, and no concern of the listener's.
-      if (made >= 0 || (errno != ECONNABORTED && errno != EPROTO)) return made;
+      const int made = without_blocking(
+          number, [&] { return accept4(number, nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC); });
+      if (made >= 0 || !is_error_of_connection(number, errno)) return made;
     }
   });
   return accepted ? std::optional(static_cast<int>(*accepted)) : std::nullopt;

@@ -12,8 +12,9 @@ namespace vms::epoll {
 
 enum class descriptor_kind { file, tcp_socket, other_socket, other };
 
-/// Makes the descriptor non-blocking, unless it is a file.
-descriptor_kind prepare(int number);
+descriptor_kind kind_of(int number);
+/// Sets O_NONBLOCK, and returns whether it was clear.
+bool make_non_blocking(int number);
 
 std::optional<std::size_t> read_some(int number, bool is_socket, std::span<std::byte> room);
 std::optional<std::size_t> write_some(int number, bool is_socket, std::span<const std::byte> data);

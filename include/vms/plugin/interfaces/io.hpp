@@ -48,6 +48,8 @@ struct io_interface {
     bool listens;
     int number = -1;
   };
+  /// For a descriptor that the program opened, this and `close` have a second object, which is
+  /// under plugin::share_lock. They can then keep track of duplicates, and undo O_NONBLOCK.
   struct adopt : request<slot> {
     static constexpr const char* name = "io.adopt";
     std::uint64_t owner = 0;

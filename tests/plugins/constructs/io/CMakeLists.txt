@@ -1,4 +1,6 @@
-vms_add_test(io io_test.cpp)
+vms_add_test(io io_test.cpp accept_test.cpp blocking_mode_test.cpp)
+# The plugin is to find the accept4 of the test.
+set_target_properties(io_test PROPERTIES ENABLE_EXPORTS ON)
 if(VMS_BUILD_APPS)
   target_sources(io_test PRIVATE echo_example_test.cpp)
   target_compile_definitions(io_test PRIVATE ECHO_EXAMPLE="$<TARGET_FILE:example_echo>")
