@@ -18,7 +18,7 @@
 namespace vms::workload {
 namespace {
 
-constexpr std::int64_t most_entries = 1 << 29;
+constexpr int most_entries = 1 << 29;
 
 using words = std::vector<std::string>;
 
@@ -107,6 +107,8 @@ class parser {
 
   sparse_matrix read_any(int largest_order) {
     std::vector<matrix_entry> entries = read_entries(largest_order);
+    // A file that gives both triangles is not mirrored, which would double its entries.
+    if (one_triangle_) entries = lower_triangle(std::move(entries));
     for (std::size_t at = 0, stored = entries.size(); one_triangle_ && at < stored; ++at) {
       const matrix_entry each = entries[at];
       if (each.row == each.column) continue;
@@ -115,7 +117,7 @@ class parser {
     std::ranges::sort(entries, {}, [](const matrix_entry& entry) {
       return std::tuple(entry.row, entry.column, entry.line);
     });
-    refuse_repeats(entries);
+    add_repeats(entries);
     return {rows_, columns_, std::move(entries)};
   }
 
@@ -149,7 +151,8 @@ class parser {
 
   void read_banner() {
     const words banner = file_.next_line();
-    if (banner.size() != 5 || banner[0] != "%%matrixmarket" || banner[1] != "matrix") {
+    if (banner.size() != 5 || (banner[0] != "%%matrixmarket" && banner[0] != "%matrixmarket") ||
+        banner[1] != "matrix") {
       file_.refuse(
           "the file must be plain text that begins with a banner such as \"%%MatrixMarket matrix "
           "coordinate real symmetric\"");
@@ -158,7 +161,9 @@ class parser {
     is_pattern_ = !needs_symmetry_ && sparse_ && banner[3] == "pattern";
     if (!is_pattern_ && banner[3] != "double") is_first_of(banner[3], "real", "integer");
     is_skew_ = !needs_symmetry_ && banner[4] == "skew-symmetric";
-    one_triangle_ = is_skew_ || is_first_of(banner[4], "symmetric", "general");
+    // A real matrix that is Hermitian is symmetric.
+    one_triangle_ =
+        is_skew_ || banner[4] == "hermitian" || is_first_of(banner[4], "symmetric", "general");
   }
 
   /// Returns how many entries follow.
@@ -173,8 +178,7 @@ class parser {
     }
     const std::int64_t all = std::int64_t{rows_} * columns_;
     if (!sparse_) return one_triangle_ ? (all + (is_skew_ ? -rows_ : rows_)) / 2 : all;
-    return integer(size[2], "the number of entries", 0,
-                   static_cast<int>(std::min(all, most_entries)));
+    return integer(size[2], "the number of entries", 0, most_entries);
   }
 
   [[nodiscard]] matrix_entry sparse_entry(const words& line) const {
@@ -228,39 +232,46 @@ class parser {
     return {std::max(entry.row, entry.column), std::min(entry.row, entry.column)};
   }
 
-  void refuse_repeats(const std::vector<matrix_entry>& entries) const {
-    for (std::size_t at = 1; at < entries.size(); ++at) {
-      const matrix_entry& entry = entries[at];
-      if (entry.row == entries[at - 1].row && entry.column == entries[at - 1].column) {
-        file_.refuse(fmt::format("entry ({}, {}) was given on line {} already", entry.row + 1,
-                                 entry.column + 1, entries[at - 1].line),
+  /// Replaces each run of entries for one position by their sum.
+  void add_repeats(std::vector<matrix_entry>& entries) const {
+    std::size_t kept = 0;
+    for (const matrix_entry& entry : entries) {
+      if (kept == 0 || entry.row != entries[kept - 1].row ||
+          entry.column != entries[kept - 1].column) {
+        entries[kept++] = entry;
+      } else if (!std::isfinite(entries[kept - 1].value += entry.value)) {
+        file_.refuse(fmt::format("the values of entry ({}, {}) add up to more than a double holds",
+                                 entry.row + 1, entry.column + 1),
                      entry.line);
       }
     }
+    entries.resize(kept);
   }
 
-  /// Refuses an entry that is given twice, or that differs from its mirror image.
+  /// Refuses an entry that differs from its mirror image.
   [[nodiscard]] std::vector<matrix_entry> lower_triangle(std::vector<matrix_entry> entries) const {
     std::ranges::sort(entries, {}, [](const matrix_entry& entry) {
       return std::tuple(mirrored_down(entry), entry.row, entry.line);
     });
-    refuse_repeats(entries);
+    add_repeats(entries);
     std::vector<matrix_entry> lower;
     for (std::size_t at = 0; at < entries.size(); ++at) {
       const matrix_entry& entry = entries[at];
       const auto [row, column] = mirrored_down(entry);
-      double mirror = one_triangle_ || row == column ? entry.value : 0;
+      const double sign = is_skew_ ? -1 : 1;
+      double mirror = one_triangle_ || row == column ? sign * entry.value : 0;
       if (at + 1 < entries.size() && mirrored_down(entries[at + 1]) == mirrored_down(entry)) {
         mirror = entries[++at].value;
       }
       constexpr double rounding = 1e-14;
-      if (std::abs(mirror - entry.value) > rounding * std::abs(entry.value)) {
-        file_.refuse(
-            fmt::format("it is not symmetric: entry ({0}, {1}) is {2}, but ({1}, {0}) is {3}",
-                        entry.row + 1, entry.column + 1, entry.value, mirror),
-            entry.line);
+      if (std::abs(sign * mirror - entry.value) > rounding * std::abs(entry.value)) {
+        file_.refuse(fmt::format("it is not {4}: entry ({0}, {1}) is {2}, but ({1}, {0}) is {3}",
+                                 entry.row + 1, entry.column + 1, entry.value, mirror,
+                                 is_skew_ ? "skew-symmetric" : "symmetric"),
+                     entry.line);
       }
-      lower.push_back({row, column, entry.value, entry.line});
+      lower.push_back(
+          {row, column, entry.row == row ? entry.value : sign * entry.value, entry.line});
     }
     return lower;
   }

@@ -1,4 +1,5 @@
 // Readers of Matrix Market files. They throw bad_input, which names the line where there is one.
+// Entries that a file repeats add up.
 #pragma once
 
 #include <cstdint>

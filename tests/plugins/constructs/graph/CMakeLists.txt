@@ -12,5 +12,6 @@ if(VMS_BUILD_APPS)
   vms_add_test(graph_workloads workloads_test.cpp)
   target_compile_definitions(graph_workloads_test PRIVATE
     VMS_WORKLOADS="${PROJECT_BINARY_DIR}/${VMS_WORKLOAD_DIR}")
-  add_dependencies(graph_workloads_test workload_cholesky workload_qr workload_matrix-powers)
+  add_dependencies(graph_workloads_test workload_cholesky workload_qr workload_matrix-powers
+                   workload_spmv)
 endif()

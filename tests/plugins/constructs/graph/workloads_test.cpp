@@ -57,12 +57,33 @@ TEST(matrix_market, every_spelling_of_a_matrix_gives_the_same_factor) {
   std::string utf16 = "\xff\xfe";
   for (const char each : plain) utf16 += {each, '\0'};
   for (const std::string& text : std::vector<std::string>{
-           utf16, typed_on_windows,
+           utf16, typed_on_windows, plain.substr(1),
+           "%%MatrixMarket matrix coordinate real hermitian\n" + plain.substr(symmetric.size()),
+           symmetric +
+               "3 3 10\n1 1 1\n2 1 1\n2 2 5\n1 1 1\n3 2 -2\n3 3 7\n2 1 .5\n1 1 2\n3 1 1\n3 1 -1\n",
+           general + "3 3 8\n1 1 4\n2 1 1\n1 2 1.5\n2 2 5\n3 2 -2\n2 3 -2\n3 3 7\n2 1 .5\n",
            general + "3 3 7\n1 1 4\n2 1 1.5\n1 2 1.5\n2 2 5\n3 2 -2\n2 3 -2\n3 3 7\n",
            "%%MatrixMarket matrix array real symmetric\n3 3\n4\n1.5\n0\n5\n-2\n7\n",
            "%%MatrixMarket matrix array real general\n3 3\n4\n1.5\n0\n1.5\n5\n-2\n0\n-2\n7\n"}) {
     EXPECT_EQ(result(cholesky_of(text)), expected);
   }
+}
+
+TEST(matrix_market, a_sparse_product_adds_repeats_and_mirrors_once) {
+  const auto product = [](const std::string& text) {
+    const scratch_folder folder;
+    const outcome ran = workload("spmv", {"file=" + folder.write("a.mtx", text)});
+    EXPECT_EQ(ran.status, 0) << ran.err;
+    return ran.out.substr(0, ran.out.find('('));
+  };
+  const std::string expected = product(general + "2 2 3\n1 1 4\n2 1 3\n1 2 3\n");
+  EXPECT_EQ(product(general + "2 2 5\n1 1 1\n2 1 3\n1 1 1\n1 2 3\n1 1 2\n"), expected);
+  EXPECT_EQ(product(symmetric + "2 2 3\n1 1 4\n2 1 1\n2 1 2\n"), expected);
+  EXPECT_EQ(product(symmetric + "2 2 3\n1 1 4\n2 1 3\n1 2 3\n"), expected);
+  EXPECT_EQ(product("%MatrixMarket matrix coordinate real hermitian\n2 2 2\n1 1 4\n2 1 3\n"),
+            expected);
+  EXPECT_EQ(product("%%MatrixMarket matrix coordinate real skew-symmetric\n2 2 2\n1 2 1\n1 2 2\n"),
+            product(general + "2 2 2\n1 2 3\n2 1 -3\n"));
 }
 
 TEST(matrix_market, a_bad_file_is_named_with_its_line) {
@@ -77,8 +98,8 @@ TEST(matrix_market, a_bad_file_is_named_with_its_line) {
       {symmetric + "2 2 1\n1 1\n", ":3: malformed matrix: expected a row, a column and a value"},
       {symmetric + "2 2 1\n1 1 1,5\n", ":3: malformed matrix: the value \"1,5\""},
       {symmetric + "2 2 1\n1 1 nan\n", "not a finite number"},
-      {symmetric + "2 2 2\n1 1 1\n1 1 2\n",
-       ":4: malformed matrix: entry (1, 1) was given on line 3"},
+      {symmetric + "2 2 2\n1 1 1e308\n1 1 1e308\n",
+       ":4: malformed matrix: the values of entry (1, 1) add up"},
       {general + "2 2 3\n1 1 4\n2 1 1\n2 2 4\n", ":4: malformed matrix: it is not symmetric"},
       {symmetric + "3 3 4\n1 1 1\n2 2 1\n3 3 1\n3 1 2\n",
        ":5: the matrix is not positive definite"},
