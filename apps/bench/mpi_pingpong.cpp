@@ -1,5 +1,5 @@
 // Ping-pong between two ranks, through vms::mpi and through plain MPI_Ssend and MPI_Recv in turn.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <mpi.h>
 
 #include <algorithm>

@@ -1,5 +1,5 @@
 // How time and peak memory grow with ten times the work. Each run is a process of its own.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>

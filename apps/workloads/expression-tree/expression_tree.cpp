@@ -1,6 +1,6 @@
 // Evaluates a binary expression tree, with each branch weighted by its size, as in the SELSYN-C
 // thesis. Arithmetic is modulo 2^64.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstdint>
 #include <random>

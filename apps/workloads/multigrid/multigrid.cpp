@@ -1,5 +1,5 @@
 // Independent multigrid solvers that run at once, the second experiment of the DUDE paper.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

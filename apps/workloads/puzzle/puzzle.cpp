@@ -1,6 +1,6 @@
 // Finds every shortest solution of a 15-puzzle by searching within a cost bound that grows, as in
 // the SELSYN-C thesis.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

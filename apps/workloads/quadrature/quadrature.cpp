@@ -1,6 +1,6 @@
 // Adaptive quadrature by Simpson's rule, of the SELSYN-C thesis's function: an even power of
 // sin(pi x), scaled so that its integral from 0 to 1 is 1.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <cstdint>

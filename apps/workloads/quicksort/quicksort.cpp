@@ -1,5 +1,5 @@
 // Quicksort, whose uneven partitions are weighted by their lengths, as in the SELSYN-C thesis.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cstdint>

@@ -1,5 +1,5 @@
 // Red-black successive over-relaxation, the first experiment of the DUDE paper.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <numbers>
