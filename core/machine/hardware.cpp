@@ -79,9 +79,17 @@ int node_of(hwloc_obj_t thread, const std::vector<hwloc_obj_t>& nodes) {
 
 int kind_of([[maybe_unused]] hwloc_topology_t loaded, [[maybe_unused]] hwloc_obj_t thread) {
 #if HWLOC_API_VERSION >= 0x00020400
-  // hwloc ranks kinds from the slowest up.
+  // hwloc ranks kinds from the slowest up. If it cannot, their efficiency is -1 and their order
+  // means nothing.
   const int rank = hwloc_cpukinds_get_by_cpuset(loaded, thread->cpuset, 0);
-  if (rank >= 0) return hwloc_cpukinds_get_nr(loaded, 0) - 1 - rank;
+  if (rank < 0) return 0;
+  int efficiency = -1;
+#if HWLOC_API_VERSION >= 0x00030000
+  hwloc_cpukinds_get_info(loaded, rank, nullptr, &efficiency, nullptr, 0);
+#else
+  hwloc_cpukinds_get_info(loaded, rank, nullptr, &efficiency, nullptr, nullptr, 0);
+#endif
+  if (efficiency >= 0) return hwloc_cpukinds_get_nr(loaded, 0) - 1 - rank;
 #endif
   return 0;
 }
@@ -144,24 +152,31 @@ hardware reduce(hwloc_topology_t loaded) {
   throw usage_error("the topology " + quote(source) + ' ' + problem);
 }
 
-void check_xml_version(const std::string& source, const std::string& text) {
-  const std::size_t tag = text.find("<topology version=\"");
-  if (tag == std::string::npos) return;
-  const std::size_t digits = text.find('"', tag) + 1;
-  const std::string version = text.substr(digits, text.find_first_of(".\"", digits) - digits);
-  const unsigned supported = hwloc_get_api_version() >> 16U;
-  if (parse_number<unsigned>(version).value_or(0) > supported) {
-    reject(source, "is hwloc XML version " + version + ", newer than the installed hwloc " +
-                       std::to_string(supported) + " reads; export it again with `lstopo " +
-                       "--export-xml-flags v2 FILE.xml`, or install a newer hwloc");
-  }
+/// The digits of the major version in the `topology` tag; empty if it has none.
+std::string_view xml_version(std::string_view text) {
+  const std::size_t tag = text.find("<topology");
+  const std::size_t name = text.find("version", tag);
+  const std::size_t end = text.find('>', tag);
+  const std::size_t first = text.find_first_of("0123456789", name);
+  if (first >= end) return {};
+  return text.substr(first, text.find_first_not_of("0123456789", first) - first);
 }
 
-bool load_xml(hwloc_topology_t into, const std::string& source, const std::string& text) {
-  check_xml_version(source, text);
-  return text.find("<topology") != std::string::npos &&
-         hwloc_topology_set_xmlbuffer(into, text.c_str(), static_cast<int>(text.size() + 1)) == 0 &&
-         hwloc_topology_load(into) == 0;
+bool load_xml(hwloc_topology_t into, const std::string& source, std::string text) {
+  const std::string_view digits = xml_version(text);
+  const unsigned version = parse_number<unsigned>(digits).value_or(0);
+  const unsigned installed = hwloc_get_api_version() >> 16U;
+  // Version 3 differs only in devices and in additions, which hwloc 2 passes over.
+  if (version == 3 && installed == 2) text.replace(digits.data() - text.data(), digits.size(), "2");
+  const bool loaded =
+      text.find("<topology") != std::string::npos &&
+      hwloc_topology_set_xmlbuffer(into, text.c_str(), static_cast<int>(text.size() + 1)) == 0 &&
+      hwloc_topology_load(into) == 0;
+  if (loaded || version <= installed) return loaded;
+  reject(source, "is hwloc XML version " + std::to_string(version) + ", and the installed hwloc " +
+                     std::to_string(installed) +
+                     " cannot read it; convert it with the newer hwloc's `lstopo -i FILE.xml "
+                     "--export-xml-flags v2 NEW.xml`, or install that hwloc");
 }
 
 void load_file(hwloc_topology_t into, const std::string& source) {
@@ -196,6 +211,12 @@ void load_synthetic(hwloc_topology_t into, const std::string& source) {
 }
 
 }  // namespace
+
+bool hardware::has_cores(int node) const noexcept {
+  return threads.empty() || std::ranges::any_of(threads, [node](const hardware_thread& each) {
+           return each.place.node == node;
+         });
+}
 
 const hardware& this_machine() {
   static const hardware& machine = *new hardware([] {

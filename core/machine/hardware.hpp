@@ -19,6 +19,10 @@ struct hardware_thread {
 struct hardware {
   std::vector<hardware_thread> threads;    // Neighbours are next to each other.
   std::vector<topology::numa_node> nodes;  // Never empty.
+
+  /// Whether it is some thread's own node, unlike CXL or high-bandwidth memory. If no threads are
+  /// known, every node is.
+  [[nodiscard]] bool has_cores(int node) const noexcept;
 };
 
 /// Read once. It has no threads if hwloc cannot tell.

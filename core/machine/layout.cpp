@@ -54,6 +54,45 @@ thread_list choose(const thread_list& candidates, std::size_t count, placement_m
   return chosen;
 }
 
+/// Which of the machine's sockets, nodes or last-level caches `bound` is the whole of, if any.
+std::optional<int> domain_of(const hardware& machine, const thread_list& bound) {
+  using place = topology::master;
+  for (const auto level : {&place::package, &place::node, &place::cache}) {
+    const int own = bound.front().place.*level;
+    const auto is_inside = [&](const hardware_thread& each) { return each.place.*level == own; };
+    if (!std::ranges::all_of(bound, is_inside) ||
+        std::ranges::count_if(machine.threads, is_inside) != std::ssize(bound)) {
+      continue;
+    }
+    std::set<int> earlier;
+    for (const hardware_thread& each : machine.threads) {
+      if (is_inside(each)) break;
+      earlier.insert(each.place.*level);
+    }
+    return static_cast<int>(earlier.size());
+  }
+  return std::nullopt;
+}
+
+/// A rank's part of the CPUs that it is bound to.
+struct share {
+  int position = 0;
+  int among = 1;
+  bool is_certain = true;  // No other rank takes the same part.
+};
+
+/// A launcher does not say which ranks have the same binding. Unless they are all unbound, this
+/// supposes that it dealt them out in turn, as mpirun does by default.
+share share_of_rank(const hardware& machine, const thread_list& bound, const allowance& allowed) {
+  const int rank = allowed.local_rank;
+  const int ranks = allowed.local_ranks;
+  if (ranks == 1 || bound.size() >= machine.threads.size()) return {rank, ranks};
+  if (one_for_each_core(bound).size() == 1) return {};
+  const auto bindings = static_cast<int>(machine.threads.size() / bound.size());
+  if (ranks <= bindings) return {0, 1, domain_of(machine, bound).value_or(rank) == rank};
+  return {rank / bindings, (ranks - rank % bindings - 1) / bindings + 1, false};
+}
+
 allowance allowance_of_this_process() {
   allowance found{cpu_mask::allowed_cpus(), cpu_quota()};
   for (const auto& [rank, size] :
@@ -77,12 +116,12 @@ layout::layout(const hardware& machine, const allowance& allowed, const settings
   const thread_list cores = one_for_each_core(all);
   thread_list candidates = chosen.hardware_threads ? all : cores;
 
-  // Ranks that their launcher left unbound divide the host between them.
-  if (allowed.local_ranks > 1 && all.size() >= machine.threads.size()) {
+  const share own = share_of_rank(machine, all, allowed);
+  if (own.among > 1) {
     const auto size = std::ssize(candidates);
-    const auto first = size * allowed.local_rank / allowed.local_ranks;
-    const auto last = std::max(first + 1, size * (allowed.local_rank + 1) / allowed.local_ranks);
-    oversubscribed_ = size < allowed.local_ranks;
+    const auto first = size * own.position / own.among;
+    const auto last = std::max(first + 1, size * (own.position + 1) / own.among);
+    oversubscribed_ = size < own.among;
     candidates = thread_list(candidates.begin() + first, candidates.begin() + last);
   }
 
@@ -93,9 +132,12 @@ layout::layout(const hardware& machine, const allowance& allowed, const settings
   oversubscribed_ = oversubscribed_ || count > available;
 
   where_.nodes = machine.nodes;
+  for (int node = 0; node < std::ssize(machine.nodes); ++node) {
+    if (machine.has_cores(node)) nodes_with_cores_.push_back(node);
+  }
   where_.physical_cores = static_cast<int>(cores.size());
   where_.hardware_threads = static_cast<int>(all.size());
-  where_.pinned = !oversubscribed_ && chosen.pin.value_or(!rationed);
+  where_.pinned = !oversubscribed_ && chosen.pin.value_or(!rationed && own.is_certain);
   threads_ = choose(candidates, static_cast<std::size_t>(count), chosen.placement);
   measure();
 }

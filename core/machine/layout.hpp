@@ -32,6 +32,10 @@ class layout {
   [[nodiscard]] const std::vector<int>& allowed_cpus() const noexcept { return allowed_cpus_; }
   /// One for each master.
   [[nodiscard]] const std::vector<hardware_thread>& threads() const noexcept { return threads_; }
+  /// Whether or not those cores have masters. Never empty.
+  [[nodiscard]] const std::vector<int>& nodes_with_cores() const noexcept {
+    return nodes_with_cores_;
+  }
   [[nodiscard]] int cores() const noexcept { return static_cast<int>(where_.masters.size()); }
   [[nodiscard]] bool oversubscribed() const noexcept { return oversubscribed_; }
   /// It points into this object.
@@ -43,6 +47,7 @@ class layout {
   topology where_;
   std::vector<hardware_thread> threads_;
   std::vector<int> allowed_cpus_;
+  std::vector<int> nodes_with_cores_;
   bool oversubscribed_ = false;
   std::vector<int> node_of_core_;
   std::vector<int> core_distance_;

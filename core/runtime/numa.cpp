@@ -12,12 +12,14 @@
 #include "machine/hardware.hpp"
 #include "memory/pages.hpp"
 #include "memory/placements.hpp"
+#include "requests/caller.hpp"
 
 namespace vms {
 namespace {
 
 constexpr int by_page = -1;
-constexpr int by_block = -2;
+constexpr int by_page_on_all = -2;
+constexpr int by_block = -3;
 
 /// Under simulation the nodes are not this machine's, and memory is left where it falls.
 bool nodes_are_real() { return core::environment("VMS_SIMULATE").empty(); }
@@ -31,6 +33,13 @@ std::size_t block_size(std::size_t bytes, int nodes) noexcept {
 }
 
 }  // namespace
+
+namespace detail {
+VMS_API bool is_checked() {
+  // Only the checker keeps a parent from running its own children.
+  return core::with_runtime([](const core::engine& runtime) { return !runtime.retracts; });
+}
+}  // namespace detail
 
 int node_count() {
   if (nodes_are_real()) return static_cast<int>(core::this_machine().nodes.size());
@@ -49,6 +58,7 @@ numa_resource numa_resource::on_node(int node) {
 }
 
 numa_resource numa_resource::interleaved() { return {by_page, node_count()}; }
+numa_resource numa_resource::interleaved_on_all() { return {by_page_on_all, node_count()}; }
 numa_resource numa_resource::blocked() { return {by_block, node_count()}; }
 
 int numa_resource::node_of(std::size_t offset, std::size_t size) const noexcept {
@@ -73,10 +83,13 @@ void* numa_resource::do_allocate(std::size_t bytes, std::size_t alignment) {
     return first;
   }
 
+  const core::hardware& machine = core::this_machine();
   std::vector<int> os_nodes;
-  for (const topology::numa_node& each : core::this_machine().nodes)
-    os_nodes.push_back(each.os_index);
-  if (node_ == by_page) {
+  for (int node = 0; node < nodes_; ++node) {
+    if (node_ != by_page || machine.has_cores(node))
+      os_nodes.push_back(machine.nodes[node].os_index);
+  }
+  if (node_ == by_page || node_ == by_page_on_all) {
     core::place_pages(first, size, os_nodes);
     return first;
   }

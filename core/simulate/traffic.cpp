@@ -9,6 +9,7 @@ namespace {
 
 constexpr std::size_t much_data = 128;  // Blocks in one stretch, or eight times that in all.
 constexpr double one_page = 4096.0 / block_bytes;
+constexpr int interleaved_on_all = -2;  // As numa_resource::node_of says it.
 constexpr double least_density_of_swept = 0.2;
 
 /// Adds `extent` to what a cache holds of a block, and returns how much was new.
@@ -23,6 +24,7 @@ double fill(double& filled, double extent) noexcept {
 traffic_model::traffic_model(const layout& machine, observer& source)
     : source_(source),
       policy_(memory_policy::from_environment(static_cast<int>(machine.where().nodes.size()))),
+      nodes_with_cores_(machine.nodes_with_cores()),
       caches_(machine.threads()),
       host_cache_(host_cache_bytes()),
       census_(machine.where().nodes.size()) {
@@ -50,11 +52,14 @@ void traffic_model::add_bytes(std::vector<double>& to, block_id block, double by
   const std::optional<int> placed = placed_node(address_of(block));
   has_placed_ = has_placed_ || placed;
   const int node = placed.value_or(policy_.node.value_or(toucher));
-  if (node != on_every_node) {
+  if (node == on_every_node) {
+    const double share = bytes / static_cast<double>(nodes_with_cores_.size());
+    for (const int each : nodes_with_cores_) to[each] += share;
+  } else if (node == interleaved_on_all) {
+    for (double& each : to) each += bytes / static_cast<double>(to.size());
+  } else {
     to[node % to.size()] += bytes;
-    return;
   }
-  for (double& each : to) each += bytes / static_cast<double>(to.size());
 }
 
 void traffic_model::add(demand& to, int core, const watched_stretch& seen) {

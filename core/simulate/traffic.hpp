@@ -52,6 +52,7 @@ class traffic_model {
 
   observer& source_;
   memory_policy policy_;
+  std::vector<int> nodes_with_cores_;
   machine_caches caches_;
   block_cache_model host_cache_;
   std::vector<double> census_;

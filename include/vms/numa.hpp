@@ -17,12 +17,15 @@ class VMS_API numa_resource final : public std::pmr::memory_resource {
  public:
   /// All on one node. Throws usage_error if there is no such node.
   static numa_resource on_node(int node);
-  /// Pages go to the nodes in turn.
+  /// Pages go in turn to the nodes that have cores.
   static numa_resource interleaved();
+  /// Pages go in turn to every node, even to CXL or high-bandwidth memory that has no cores.
+  static numa_resource interleaved_on_all();
   /// Each allocation is cut into one run of pages for each node, in order.
   static numa_resource blocked();
 
-  /// Where the byte at `offset` of an allocation of `size` bytes lies; -1 if it is interleaved.
+  /// Where the byte at `offset` of an allocation of `size` bytes lies. It is -1 for `interleaved`,
+  /// and -2 for `interleaved_on_all`.
   [[nodiscard]] int node_of(std::size_t offset, std::size_t size) const noexcept;
 
  private:

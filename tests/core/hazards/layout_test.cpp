@@ -67,6 +67,66 @@ TEST(layout, puts_fast_cores_first) {
   EXPECT_EQ(cpus_of({hybrid, {}, {}}), (std::vector{1, 2, 0}));
 }
 
+TEST(layout, ranks_that_share_a_socket_divide_it_and_do_not_pin) {
+  const core::hardware machine = core::described_machine("pack:2 numa:1 core:4 pu:1");
+  const std::vector first_socket{0, 1, 2, 3};
+  for (const auto& [rank, cpus] :
+       {std::pair(0, std::vector{0, 1}), std::pair(2, std::vector{2, 3})}) {
+    const core::layout planned(machine, {first_socket, {}, rank, 4}, {});
+    EXPECT_EQ(cpus_of(planned), cpus);
+    EXPECT_FALSE(planned.where().pinned);
+  }
+  EXPECT_EQ(core::layout(machine, {{4, 5, 6, 7}, {}, 1, 3}, {}).cores(), 4);
+  EXPECT_TRUE(core::layout(machine, {first_socket, {}, 8, 10}, {}).oversubscribed());
+  EXPECT_FALSE(core::layout(machine, {first_socket, {}, 1, 2}, {}).where().pinned);
+}
+
+TEST(layout, a_rank_with_a_binding_of_its_own_pins_to_all_of_it) {
+  const core::hardware machine = core::described_machine("pack:2 numa:1 core:4 pu:1");
+  for (const std::vector<int>& own : {std::vector{4, 5, 6, 7}, std::vector{4, 5}, std::vector{3}}) {
+    const core::layout planned(machine, {own, {}, 1, 2}, {});
+    EXPECT_EQ(cpus_of(planned), own);
+    EXPECT_TRUE(planned.where().pinned);
+  }
+}
+
+TEST(layout, knows_the_nodes_that_have_cores) {
+  core::settings chosen;
+  chosen.cores = 1;
+  const core::hardware machine = core::described_machine("[numa] pack:2 [numa] [numa] core:2 pu:1");
+  EXPECT_EQ(core::layout(machine, {}, chosen).nodes_with_cores(), (std::vector{0, 2}));
+}
+
+/// A machine of two hardware threads as hwloc XML, with `tail` after its objects.
+core::hardware xml_machine(const std::string& version, const std::string& tail) {
+  const auto object = [](const std::string& type, int index, const std::string& cpus) {
+    return "<object type=\"" + type + "\" os_index=\"" + std::to_string(index) + "\" cpuset=\"" +
+           cpus + "\" complete_cpuset=\"" + cpus + R"(" nodeset="0x1" complete_nodeset="0x1")";
+  };
+  const scratch_folder folder;
+  return core::described_machine(folder.write(
+      "machine.xml", "<topology version=\"" + version + "\">\n" + object("Machine", 0, "0x3") +
+                         ">\n" + object("NUMANode", 0, "0x3") + "/>\n" + object("PU", 0, "0x1") +
+                         "/>\n" + object("PU", 1, "0x2") + "/>\n</object>\n" + tail +
+                         "</topology>\n"));
+}
+
+const char* const ranked_kinds = R"(<cpukind cpuset="0x1" forced_efficiency="0"/>
+                                    <cpukind cpuset="0x2" forced_efficiency="1"/>)";
+
+TEST(hardware, kinds_of_unknown_efficiency_are_equal) {
+  EXPECT_EQ(cpus_of({xml_machine("2.0", ranked_kinds), {}, {}}), (std::vector{1, 0}));
+  const core::hardware unranked =
+      xml_machine("2.0", R"(<cpukind cpuset="0x1"/><cpukind cpuset="0x2"/>)");
+  for (const core::hardware_thread& each : unranked.threads) EXPECT_EQ(each.place.kind, 0);
+}
+
+TEST(hardware, xml_of_version_3_is_read_or_else_explained) {
+  const std::string tail = ranked_kinds + std::string(R"(<info name="Backend" value="Linux"/>)");
+  EXPECT_EQ(cpus_of({xml_machine("3.0", tail), {}, {}}), (std::vector{1, 0}));
+  EXPECT_TRUE(throws<usage_error>([] { xml_machine("4.0", ""); }, "--export-xml-flags v2"));
+}
+
 TEST(layout, needs_no_cores_to_be_listed) {
   EXPECT_EQ(core::layout(core::described_machine("numa:2(memory=0) pu:2"), {}, {}).cores(), 4);
   EXPECT_EQ(cpus_of({{{}, {{0, 0, {10}}}}, {{3, 5}, {}}, {}}), (std::vector{3, 5}));

@@ -77,6 +77,23 @@ TEST_F(watched, interleaving_spreads_what_one_core_touched) {
   EXPECT_NEAR(machine.figure("remote_bytes") / machine.figure("local_bytes"), 1, 0.01);
 }
 
+TEST_F(watched, interleaving_leaves_out_nodes_without_cores_unless_asked) {
+  const simulated machine("pack:2 [numa] [numa] core:1 pu:1");
+  const auto remote_share = [&](std::pmr::memory_resource& memory) {
+    std::pmr::vector<double> values(6'000'000, 1.0, &memory);
+    const triad data{2'000'000, values.data(), &values[2'000'000], &values[4'000'000]};
+    run(on_cores(1), [&] { return data.gbs(1); });
+    return machine.figure("remote_bytes") /
+           (machine.figure("remote_bytes") + machine.figure("local_bytes"));
+  };
+  numa_resource with_cores = numa_resource::interleaved();
+  numa_resource all = numa_resource::interleaved_on_all();
+  EXPECT_NEAR(remote_share(with_cores), 0.5, 0.05);
+  EXPECT_NEAR(remote_share(all), 0.75, 0.05);
+  const scoped_variable policy("VMS_MEMORY", "interleave");
+  EXPECT_NEAR(remote_share(*std::pmr::new_delete_resource()), 0.5, 0.05);
+}
+
 TEST_F(watched, a_resource_outranks_first_touch) {
   const simulated machine("pack:2 numa:1 core:2 pu:1");
   numa_resource far = numa_resource::on_node(1);
