@@ -18,6 +18,10 @@ namespace vms {
 
 namespace detail {
 
+/// Whether the runtime is being checked or replayed, so that a token fixes a plugin's choices.
+/// Callable from a handler.
+VMS_API bool is_checked();
+
 /// What the cases of a select have in common. A case refers to its arguments, so it cannot be kept
 /// beyond the statement that makes it.
 template <class Derived>
@@ -180,7 +184,7 @@ template <class T, std::convertible_to<T> Source = T, std::invocable<bool> F>
 }
 
 /// Blocks until a case can complete, completes that one alone, calls its function, and returns its
-/// position. A closed channel completes a case. Among ready cases the choice is pseudo-random.
+/// position. A closed channel completes a case. Ready cases are equally likely.
 /// Throws usage_error if every case is left out, deadlock_error, or what the function throws.
 /// Callable from VPs, tasks and plain threads.
 template <detail::select_case First, detail::select_case... Rest>

@@ -1,12 +1,14 @@
 // Channels and select. Receivers wait only while the ring is empty, and senders while it is full.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <span>
 
 #include <vms/plugin/construct.hpp>
 #include <vms/plugin/interfaces/message.hpp>
+#include <vms/select.hpp>
 
 namespace vms::rendezvous {
 
@@ -38,12 +40,9 @@ class channels {
   }
 
   void handle(master core, channel& /*any*/, interface::select& request) {
-    const std::size_t count = request.cases.size();
-    const std::size_t first = random_below(count);
-    for (std::size_t step = first; step < first + count; ++step) {
-      interface::select_case& each = request.cases[step < count ? step : step - count];
-      if (!each.enabled) continue;
-      if ((each.sends ? try_send : try_receive)(core, *each.target, each)) return;
+    if (interface::select_case* const chosen = choose(request.cases)) {
+      (chosen->sends ? try_send : try_receive)(core, *chosen->target, *chosen);
+      return;
     }
     if (!request.may_wait) return;
     for (interface::select_case& each : request.cases) {
@@ -135,10 +134,29 @@ class channels {
     }
   }
 
-  /// The same sequence in every run, so that a failure can be replayed.
-  std::size_t random_below(std::size_t bound) {
+  static bool is_ready(const interface::select_case& each) {
+    if (!each.enabled) return false;
+    channel& target = *each.target;
+    if (target.closed) return true;
+    return each.sends ? target.count < target.capacity || oldest(target.receivers) != nullptr
+                      : target.count != 0 || oldest(target.senders) != nullptr;
+  }
+
+  /// One of the ready cases, each as likely as the others; or null.
+  interface::select_case* choose(std::span<interface::select_case> cases) {
+    // Replay tokens depend on this sequence, and on one draw for each select.
     random_ = random_ * 6364136223846793005U + 1442695040888963407U;
-    return (random_ >> 32U) * bound >> 32U;
+    const auto below = [this](std::size_t bound) { return (random_ >> 32U) * bound >> 32U; };
+
+    const auto ready = static_cast<std::size_t>(std::ranges::count_if(cases, is_ready));
+    if (ready == 0) return nullptr;
+    // A token of version 1 stands for the first ready case from a random position on.
+    const bool by_position = ready > 1 && detail::is_checked();
+    std::size_t passed_over = by_position ? 0 : below(ready);
+    for (std::size_t at = by_position ? below(cases.size()) : 0;; ++at) {
+      if (at == cases.size()) at = 0;
+      if (is_ready(cases[at]) && passed_over-- == 0) return &cases[at];
+    }
   }
 
   std::uint64_t random_ = 0;  // Guarded by the lock that all selects share.

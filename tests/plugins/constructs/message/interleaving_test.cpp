@@ -54,6 +54,23 @@ TEST(message_interleavings, a_send_races_its_receiver_giving_up_and_ending) {
   EXPECT_TRUE(result) << result.report();
 }
 
+TEST(message_interleavings, select_chooses_as_tokens_of_version_1_expect) {
+  std::string choices;
+  const check_result result = check({.runs = 1}, [&] {
+    channel<int> closed;
+    channel<int> idle;
+    closed.close();
+    const auto nothing = [](std::optional<int> /*got*/) {};
+    for (int round = 0; round < 30; ++round) {
+      choices += std::to_string(select(on_receive(closed, nothing), on_receive(closed, nothing),
+                                       on_receive(idle, nothing), on_receive(closed, nothing),
+                                       on_receive(idle, nothing)));
+    }
+  });
+  EXPECT_TRUE(result) << result.report();
+  EXPECT_EQ(choices, "003313013331000030133300330303");
+}
+
 TEST(message_interleavings, a_reliance_on_the_order_of_senders_is_found) {
   const check_result result = search([] {
     const vp_id home = this_vp::id();

@@ -111,6 +111,22 @@ TEST(select_choice, starves_no_ready_case) {
   });
 }
 
+TEST_P(selects, favour_no_ready_case_for_the_idle_ones_before_it) {
+  run([] {
+    channel<int> closed;
+    channel<int> idle;
+    closed.close();
+    std::array<int, 7> chosen{};
+    for (int round = 0; round < 3000; ++round) {
+      ++chosen.at(select(on_receive(closed, ignore), on_send(closed, 1, ignore),
+                         on_receive(idle, ignore), on_send(idle, 1, ignore),
+                         on_receive(closed, ignore).when(false), on_receive(closed, ignore),
+                         on_receive(idle, ignore)));
+    }
+    for (const int ready : {0, 1, 5}) EXPECT_NEAR(chosen.at(ready), 1000, 100);
+  });
+}
+
 TEST(select_misuse, is_named_and_the_channel_stays_usable) {
   vms::run([] {
     channel<int> unused(1);
