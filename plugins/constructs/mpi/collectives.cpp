@@ -32,11 +32,31 @@ MPI_Datatype datatype_of(const interface::element_type& type) {
   return (is_signed ? signed_types : unsigned_types)[std::countr_zero(type.size)];
 }
 
-MPI_Op operator_of(mpi::reduction combine) {
-  return std::array{MPI_SUM, MPI_PROD, MPI_MIN, MPI_MAX}[static_cast<std::size_t>(combine)];
+template <class Unsigned>
+void add_as(const void* from, void* to, int count) {
+  auto* const sums = static_cast<Unsigned*>(to);
+  for (int index = 0; index < count; ++index)
+    sums[index] += static_cast<const Unsigned*>(from)[index];
+}
+
+/// Open MPI's vectorised sums of 8 and 16 bits saturate.
+void add_and_wrap(void* from, void* to, int* count, MPI_Datatype* type) {
+  const bool is_byte = *type == MPI_INT8_T || *type == MPI_UINT8_T;
+  (is_byte ? add_as<std::uint8_t> : add_as<std::uint16_t>)(from, to, *count);
 }
 
 }  // namespace
+
+collectives::collectives(wire& link) : wire_(link) {
+  MPI_Op_create(add_and_wrap, 1, &wrapping_sum_);
+}
+
+collectives::~collectives() { MPI_Op_free(&wrapping_sum_); }
+
+MPI_Op collectives::operator_for(const interface::element_type& type) const {
+  if (call_.combine == mpi::reduction::sum && type.size <= 2) return wrapping_sum_;
+  return std::array{MPI_SUM, MPI_PROD, MPI_MIN, MPI_MAX}[static_cast<std::size_t>(call_.combine)];
+}
 
 void collectives::require_valid(const operation& which, collective call) const {
   if (call.kind == collective_kind::broadcast) wire_.require_rank(which.peer);
@@ -49,6 +69,7 @@ void collectives::require_valid(const operation& which, collective call) const {
 void collectives::start(operation& which, collective call) {
   current_ = &which;
   call_ = call;
+  moved_ = 0;
   const std::int64_t own = signature(which, call);
   vote_ = {own, -own, call.kind == collective_kind::leave ? wire_.rank() : nobody};
   MPI_Iallreduce(MPI_IN_PLACE, vote_.data(), fields, MPI_INT64_T, MPI_MAX, wire_.communicator(),
@@ -60,7 +81,6 @@ void collectives::advance(endings end) {
     current_->decided = true;
     if (vote_[highest_signature] == -vote_[negated_lowest_signature]) {
       current_->result = interface::outcome::done;
-      move_data();
     } else {
       current_->error = std::make_exception_ptr(usage_error(
           vote_[leaver] != nobody
@@ -69,21 +89,24 @@ void collectives::advance(endings end) {
                 "reduction"));
     }
   }
-  if (has_ended(*current_)) end.wake_if_ended(*std::exchange(current_, nullptr));
+  if (current_->result == interface::outcome::done) move_next_piece();
+  if (has_ended(*current_)) end.note_if_ended(*std::exchange(current_, nullptr));
 }
 
-void collectives::move_data() {
+void collectives::move_next_piece() {
   const interface::buffer& values = current_->values;
+  if (values.count == 0 || moved_ == values.bytes()) return;
+  std::byte* const data = values.data + moved_;
+  // The size of every kind of number divides that of a piece.
+  const std::size_t bytes = std::min(longest_piece, values.bytes() - moved_);
+  moved_ += bytes;
   if (call_.kind == collective_kind::broadcast) {
-    in_pieces(values.data, values.bytes(), 1, [&](std::byte* data, int count) {
-      MPI_Ibcast(data, count, MPI_BYTE, current_->peer, wire_.communicator(),
-                 wire_.track(*current_));
-    });
-  } else if (call_.kind == collective_kind::all_reduce) {
-    in_pieces(values.data, values.count, values.type->size, [&](std::byte* data, int count) {
-      MPI_Iallreduce(MPI_IN_PLACE, data, count, datatype_of(*values.type),
-                     operator_of(call_.combine), wire_.communicator(), wire_.track(*current_));
-    });
+    MPI_Ibcast(data, static_cast<int>(bytes), MPI_BYTE, current_->peer, wire_.communicator(),
+               wire_.track(*current_));
+  } else {
+    MPI_Iallreduce(MPI_IN_PLACE, data, static_cast<int>(bytes / values.type->size),
+                   datatype_of(*values.type), operator_for(*values.type), wire_.communicator(),
+                   wire_.track(*current_));
   }
 }
 

@@ -20,7 +20,10 @@ struct collective {
 
 class collectives {
  public:
-  explicit collectives(wire& link) : wire_(link) {}
+  explicit collectives(wire& link);
+  collectives(const collectives&) = delete;
+  collectives& operator=(const collectives&) = delete;
+  ~collectives();
 
   /// Throws usage_error unless `start` may be called.
   void require_valid(const operation& which, collective call) const;
@@ -33,11 +36,14 @@ class collectives {
  private:
   enum field { highest_signature, negated_lowest_signature, leaver, fields };
 
-  void move_data();
+  void move_next_piece();
+  [[nodiscard]] MPI_Op operator_for(const interface::element_type& type) const;
 
   wire& wire_;
   operation* current_ = nullptr;
   collective call_{};
+  std::size_t moved_ = 0;  // Bytes.
+  MPI_Op wrapping_sum_ = MPI_OP_NULL;
   std::array<std::int64_t, fields> vote_{};
 };
 

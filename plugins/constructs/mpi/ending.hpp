@@ -3,8 +3,7 @@
 
 #include <exception>
 #include <string>
-
-#include <vms/plugin/construct.hpp>
+#include <vector>
 
 #include "wire.hpp"
 
@@ -12,15 +11,16 @@ namespace vms::ranks {
 
 inline bool has_ended(const operation& which) { return which.decided && which.transfers == 0; }
 
-/// Wakes the callers of operations that end.
+/// Collects the operations that end. Only a request to an operation may wake its caller, so each
+/// counts that request as one more transfer, which keeps the caller from leaving before it.
 class endings {
  public:
-  endings(plugin::master core, int& under_way) : core_(core), under_way_(&under_way) {}
+  explicit endings(std::vector<operation*>& ended) : ended_(&ended) {}
 
   void decide(operation& which, interface::outcome result) const {
     which.result = result;
     which.decided = true;
-    wake_if_ended(which);
+    note_if_ended(which);
   }
 
   void fail(operation& which, const std::string& why) const {
@@ -28,15 +28,14 @@ class endings {
     decide(which, interface::outcome::none);
   }
 
-  void wake_if_ended(operation& which) const {
+  void note_if_ended(operation& which) const {
     if (!has_ended(which)) return;
-    --*under_way_;
-    core_.wake_all(which.waiter);
+    ++which.transfers;
+    ended_->push_back(&which);
   }
 
  private:
-  plugin::master core_;
-  int* under_way_;
+  std::vector<operation*>* ended_;
 };
 
 }  // namespace vms::ranks

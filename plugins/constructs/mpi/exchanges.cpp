@@ -51,6 +51,20 @@ void exchanges::require_peer(const operation& which, bool may_be_anyone) const {
 
 void exchanges::send(endings end, operation& sender) {
   if (fail_if_alone(end, sender)) return;
+  // Otherwise a loop of sends that give up would pile frames up without end.
+  if (sender.limited && wire_.is_backed_up(sender.peer)) return held_back_.push_back(&sender);
+  make_offer(sender);
+}
+
+void exchanges::offer_held_back() {
+  std::erase_if(held_back_, [this](operation* each) {
+    if (wire_.is_backed_up(each->peer)) return false;
+    make_offer(*each);
+    return true;
+  });
+}
+
+void exchanges::make_offer(operation& sender) {
   sender.serial = ++last_serial_;
   offering_.push_back(&sender);
   if (sender.limited || sender.values.bytes() > frame::capacity) {
@@ -74,8 +88,9 @@ void exchanges::receive(endings end, operation& receiver) {
 void exchanges::give_up(endings end, operation& which) {
   if (std::erase(offering_, &which) != 0) {
     wire_.post(which, which.peer, about(frame_kind::withdraw, which));
+    wire_.abandon_frames(which);
     end.decide(which, outcome::none);
-  } else if (std::erase(waiting_, &which) != 0) {
+  } else if (std::erase(waiting_, &which) + std::erase(held_back_, &which) != 0) {
     end.decide(which, outcome::none);
   }
 }
@@ -158,6 +173,7 @@ void exchanges::on_verdict(endings end, const frame& verdict) {
     if (offer != offers_.end()) wire_.recycle(offers_, offer);
   } else if (verdict.head.kind == frame_kind::withdraw) {
     receiver->error = nullptr;
+    wire_.abandon_frames(*receiver);
     end.decide(*receiver, outcome::again);
   } else if (receiver->error) {
     end.decide(*receiver, outcome::none);
@@ -171,7 +187,7 @@ void exchanges::on_goodbye(endings end, int rank) {
   // A rank leaves with no operation under way, so none of its offers is open.
   has_left_[rank] = true;
   ++departures_;
-  for (operations* const list : {&offering_, &waiting_}) {
+  for (operations* const list : {&held_back_, &offering_, &waiting_}) {
     std::erase_if(*list, [&](operation* each) { return fail_if_alone(end, *each); });
   }
 }

@@ -8,9 +8,24 @@
 
 namespace vms::ranks {
 
+/// A mutex that its holder cannot take again ahead of a waiter, as a polling master would.
+class turnstile {
+ public:
+  void lock() {
+    const std::lock_guard next(queue_);
+    inside_.lock();
+  }
+  void unlock() { inside_.unlock(); }
+
+ private:
+  std::mutex queue_;
+  std::mutex inside_;
+};
+
 struct session {
-  /// Keeps handlers apart from MPI_Finalize, which the program may call on any thread.
-  std::mutex entry;
+  /// Serialises this plugin's use of MPI with MPI_Finalize, which the program may call on any
+  /// thread. It guards `joined`, and all of an operation but its wait queue.
+  turnstile entry;
   std::unique_ptr<member> joined;  // Null before `join`, and after MPI_Finalize.
 
   static session& of_process();

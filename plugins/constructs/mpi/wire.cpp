@@ -7,6 +7,8 @@ namespace {
 
 constexpr int frame_tag = 0;
 constexpr int data_tag = 1;
+constexpr int piece_tag = 2;
+constexpr int pieces_in_flight = 2;
 
 }  // namespace
 
@@ -26,6 +28,7 @@ wire::wire() {
   MPI_Comm_set_name(communicator_, "vms");
   MPI_Comm_rank(communicator_, &rank_);
   MPI_Comm_size(communicator_, &size_);
+  abandoned_.resize(size_);
   MPI_Recv_init(&inbox_, offsetof(frame, source), MPI_BYTE, MPI_ANY_SOURCE, frame_tag,
                 communicator_, &listener_);
 }
@@ -56,19 +59,59 @@ void wire::post(operation& owner, int rank, const header& head, std::span<const 
   MPI_Test(&request, &complete, MPI_STATUS_IGNORE);
   if (complete != 0) return recycle(sending_, sent);
   *track(owner) = request;
-  transfers_.back().sent = sent;
+  transfers_.back() = {&owner, sent, rank};
 }
 
 void wire::send_data(operation& owner) {
-  in_pieces(owner.values.data, owner.values.bytes(), 1, [&](std::byte* data, int count) {
-    MPI_Isend(data, count, MPI_BYTE, owner.peer, data_tag, communicator_, track(owner));
-  });
+  const std::size_t bytes = owner.values.bytes();
+  for (std::size_t offset = 0; offset < bytes; offset += longest_piece) {
+    MPI_Isend(owner.values.data + offset, static_cast<int>(std::min(longest_piece, bytes - offset)),
+              MPI_BYTE, owner.peer, bytes > longest_piece ? piece_tag : data_tag, communicator_,
+              track(owner));
+  }
 }
 
 void wire::receive_data(operation& owner) {
-  in_pieces(owner.values.data, owner.values.bytes(), 1, [&](std::byte* data, int count) {
-    MPI_Irecv(data, count, MPI_BYTE, owner.peer, data_tag, communicator_, track(owner));
-  });
+  const std::size_t bytes = owner.values.bytes();
+  if (bytes > longest_piece) {
+    inflows_.push_back({&owner, 0});
+    ++owner.transfers;
+  } else if (bytes != 0) {
+    MPI_Irecv(owner.values.data, static_cast<int>(bytes), MPI_BYTE, owner.peer, data_tag,
+              communicator_, track(owner));
+  }
+}
+
+void wire::receive_next_pieces() {
+  for (auto each = inflows_.begin(); each != inflows_.end();) {
+    operation& owner = *each->owner;
+    const auto has_same_sender = [&](const inflow& other) {
+      return other.owner->peer == owner.peer;
+    };
+    const std::size_t bytes = owner.values.bytes();
+    if (owner.transfers <= pieces_in_flight &&
+        std::none_of(inflows_.begin(), each, has_same_sender)) {
+      const std::size_t length = std::min(longest_piece, bytes - each->offset);
+      MPI_Irecv(owner.values.data + each->offset, static_cast<int>(length), MPI_BYTE, owner.peer,
+                piece_tag, communicator_, track(owner));
+      each->offset += length;
+    }
+    if (each->offset == bytes) {
+      --owner.transfers;
+      each = inflows_.erase(each);
+    } else {
+      ++each;
+    }
+  }
+}
+
+void wire::abandon_frames(operation& owner) {
+  for (transfer& each : transfers_) {
+    if (each.owner != &owner) continue;
+    each.owner = nullptr;
+    ++abandoned_[each.rank];
+  }
+  owner.transfers = 0;
 }
 
 MPI_Request* wire::track(operation& owner) {
@@ -79,6 +122,7 @@ MPI_Request* wire::track(operation& owner) {
 
 std::span<operation* const> wire::completed() {
   completed_.clear();
+  receive_next_pieces();
   if (requests_.empty()) return {};
   indices_.resize(requests_.size());
   int count = 0;
@@ -94,7 +138,11 @@ std::span<operation* const> wire::completed() {
       continue;
     }
     if (each.sent != sending_.end()) recycle(sending_, each.sent);
-    if (--each.owner->transfers == 0) completed_.push_back(each.owner);
+    if (each.owner == nullptr) {
+      --abandoned_[each.rank];
+    } else if (--each.owner->transfers == 0) {
+      completed_.push_back(each.owner);
+    }
   }
   requests_.resize(kept);
   transfers_.resize(kept);

@@ -1,7 +1,8 @@
 // What crosses between ranks, on a communicator of the plugin's own.
 //
-// It uses two MPI tags: one for short frames, and one for the data that some frames announce. MPI
-// keeps the order of each between two ranks, and nothing more is assumed.
+// It uses three MPI tags: for short frames, for the data that some frames announce, and for such
+// data in several pieces. MPI keeps the order of each between two ranks, and nothing more is
+// assumed.
 #pragma once
 
 #include <mpi.h>
@@ -57,16 +58,11 @@ using frames = std::list<frame>;
 /// The same on all ranks for one type, and different for others.
 std::uint64_t fingerprint(const interface::element_type& type) noexcept;
 
-/// Calls `each(data, count)` for pieces of `values` that are short enough for MPI's int counts.
-template <class F>
-void in_pieces(std::byte* data, std::size_t count, std::size_t element_size, F each) {
-  constexpr std::size_t longest = std::size_t{1} << 30U;
-  for (std::size_t first = 0; first < count; first += longest) {
-    each(data + first * element_size, static_cast<int>(std::min(longest, count - first)));
-  }
-}
+/// MPI may copy a whole message inside one call, while a master and this rank's other operations
+/// wait. So long data goes in pieces of this many bytes.
+inline constexpr std::size_t longest_piece = std::size_t{4} << 20U;
 
-/// Each transfer counts in its owner's `transfers` until it is complete.
+/// Each transfer counts in its owner's `transfers` until it is complete or abandoned.
 class wire {
  public:
   /// Collective.
@@ -87,10 +83,16 @@ class wire {
   /// Where to put the request of another transfer of `owner`.
   MPI_Request* track(operation& owner);
 
+  /// Lets `owner`, which has no data under way, end before its frames have left.
+  void abandon_frames(operation& owner);
+  /// Whether an abandoned frame has yet to leave for `rank`.
+  [[nodiscard]] bool is_backed_up(int rank) const { return abandoned_[rank] != 0; }
+  [[nodiscard]] bool is_idle() const { return transfers_.empty(); }
+
   /// Whether the other side has agreed to a transfer that is not complete.
   [[nodiscard]] bool is_moving_data() const {
-    return std::ranges::any_of(transfers_, [](const transfer& each) {
-      return each.owner->result == interface::outcome::done;
+    return !inflows_.empty() || std::ranges::any_of(transfers_, [](const transfer& each) {
+      return each.owner != nullptr && each.owner->result == interface::outcome::done;
     });
   }
 
@@ -105,10 +107,17 @@ class wire {
 
  private:
   struct transfer {
-    operation* owner;
+    operation* owner;       // Null once it is abandoned.
     frames::iterator sent;  // Or the end of `sending_`.
+    int rank = 0;           // That the frame is for.
+  };
+  /// A receive with pieces yet to be asked for. It counts as one of its owner's transfers.
+  struct inflow {
+    operation* owner;
+    std::size_t offset;
   };
 
+  void receive_next_pieces();
   frames::iterator append_frame(frames& list);
 
   MPI_Comm communicator_ = MPI_COMM_NULL;
@@ -123,6 +132,8 @@ class wire {
   frames spare_;
   std::vector<MPI_Request> requests_;
   std::vector<transfer> transfers_;  // One for each request.
+  std::vector<inflow> inflows_;      // In the order in which they were sent.
+  std::vector<int> abandoned_;       // How many transfers, for each rank.
   std::vector<int> indices_;
   std::vector<operation*> completed_;
 };

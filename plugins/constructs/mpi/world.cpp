@@ -1,4 +1,7 @@
+// The plugin does without `one_lock`, and moves data outside its handlers, so that a transfer holds
+// no master lock that other constructs need.
 #include <mutex>
+#include <vector>
 
 #include <vms/plugin/construct.hpp>
 #include <vms/plugin/interfaces/mpi.hpp>
@@ -12,8 +15,6 @@ using plugin::master;
 
 class world {
  public:
-  static constexpr bool one_lock = true;
-
   void handle(master /*core*/, plugin::object& /*any*/, interface::world& request) {
     const std::lock_guard entered(session_.entry);
     if (session_.joined) {
@@ -24,81 +25,92 @@ class world {
     }
   }
 
-  void handle(master core, operation& which, interface::send& request) {
+  void handle(master /*core*/, operation& which, interface::send& request) {
     begin(
-        core, which, request, [&](member& self) { self.messages.require_peer(which, false); },
+        which, request, [&](member& self) { self.messages.require_peer(which, false); },
         [&](member& self, endings end) { self.messages.send(end, which); });
   }
 
-  void handle(master core, operation& which, interface::receive& request) {
+  void handle(master /*core*/, operation& which, interface::receive& request) {
     begin(
-        core, which, request, [&](member& self) { self.messages.require_peer(which, true); },
+        which, request, [&](member& self) { self.messages.require_peer(which, true); },
         [&](member& self, endings end) { self.messages.receive(end, which); });
   }
 
-  void handle(master core, operation& which, interface::give_up& request) {
-    with_member(core, [&](member& self, endings end) {
-      self.messages.give_up(end, which);
-      if (!has_ended(which)) master::block(request, which.waiter);
+  void handle(master /*core*/, operation& which, interface::give_up& request) {
+    with_member([&](member& self) {
+      self.messages.give_up(endings(self.ended), which);
+      return_or_block(self, which, request);
     });
   }
 
-  void handle(master core, operation& which, interface::barrier& request) {
-    begin_collective(core, which, request, {collective_kind::barrier});
+  void handle(master /*core*/, operation& which, interface::barrier& request) {
+    begin_collective(which, request, {collective_kind::barrier});
   }
 
-  void handle(master core, operation& which, interface::broadcast& request) {
-    begin_collective(core, which, request, {collective_kind::broadcast});
+  void handle(master /*core*/, operation& which, interface::broadcast& request) {
+    begin_collective(which, request, {collective_kind::broadcast});
   }
 
-  void handle(master core, operation& which, interface::all_reduce& request) {
-    begin_collective(core, which, request, {collective_kind::all_reduce, request.combine});
+  void handle(master /*core*/, operation& which, interface::all_reduce& request) {
+    begin_collective(which, request, {collective_kind::all_reduce, request.combine});
   }
 
-  void handle(master core, plugin::object& /*any*/, interface::progress& request) {
-    with_member(core, [&](member& self, endings end) {
-      self.progress(end);
-      request.busy = self.link.is_moving_data();
-    });
+  void handle(master core, plugin::object& ended, interface::progress& /*request*/) {
+    auto& which = static_cast<operation&>(ended);
+    with_member([&](member& self) { self.release(which); });
+    core.wake_all(which.waiter);
   }
 
   bool poll() {
-    interface::progress request;
-    plugin::call<interface>(polled_, request);
-    return request.busy;
+    bool busy = false;
+    with_member([&](member& self) {
+      self.progress();
+      busy = self.link.is_moving_data();
+      releasing_.swap(self.ended);
+    });
+    for (operation* const each : releasing_) plugin::call<interface>(*each, interface::progress{});
+    releasing_.clear();
+    return busy;
   }
 
  private:
   // Other ranks and MPI hold on to an operation that has begun, so it cannot be unwound: running
   // out of memory in the noexcept parts below ends the job.
   template <class Action>
-  void with_member(master core, Action action) noexcept {
+  void with_member(Action action) noexcept {
     const std::lock_guard entered(session_.entry);
-    if (session_.joined) action(*session_.joined, endings(core, session_.joined->under_way));
+    if (session_.joined) action(*session_.joined);
+  }
+
+  static void return_or_block(member& self, operation& which, interface::step& request) {
+    self.release_if_ended(which);
+    if (!has_ended(which)) master::block(request, which.waiter);
   }
 
   template <class Check, class Start>
-  void begin(master core, operation& which, interface::step& request, Check check, Start start) {
+  void begin(operation& which, interface::step& request, Check check, Start start) {
     const std::lock_guard entered(session_.entry);
     if (!session_.joined) throw usage_error("vms::mpi was used after MPI_Finalize");
     member& self = *session_.joined;
     check(self);
     [&]() noexcept {
-      const endings end(core, ++self.under_way);
-      start(self, end);
-      if (!has_ended(which)) self.progress(end);
+      ++self.under_way;
+      start(self, endings(self.ended));
+      self.release_if_ended(which);
+      if (!has_ended(which)) self.progress();
     }();
-    if (!has_ended(which)) master::block(request, which.waiter);
+    return_or_block(self, which, request);
   }
 
-  void begin_collective(master core, operation& which, interface::step& request, collective call) {
+  void begin_collective(operation& which, interface::step& request, collective call) {
     begin(
-        core, which, request, [&](member& self) { self.group.require_valid(which, call); },
+        which, request, [&](member& self) { self.group.require_valid(which, call); },
         [&](member& self, endings /*end*/) { self.group.start(which, call); });
   }
 
   session& session_ = session::of_process();
-  plugin::object polled_;
+  std::vector<operation*> releasing_;  // Only `poll` uses it.
 };
 
 }  // namespace

@@ -1,5 +1,5 @@
-// The requests of the interface "mpi". An implementation must set `one_lock`, because each
-// operation is an object of its own.
+// The requests of the interface "mpi". Each operation is an object of its own, so an implementation
+// either sets `one_lock`, or wakes an operation's caller by sending `progress` to that operation.
 #pragma once
 
 #include <cstddef>
@@ -99,7 +99,7 @@ struct mpi_interface {
     static constexpr const char* name = "mpi.all_reduce";
     mpi::reduction combine;
   };
-  /// Sent by the plugin's poll.
+  /// Sent by the plugin's poll, to an object of its choice.
   struct progress : request<object> {
     static constexpr const char* name = "mpi.progress";
     bool busy = false;

@@ -5,13 +5,20 @@ if(NOT TARGET vms_mpi_world OR VMS_SANITIZE)
 endif()
 find_package(MPI REQUIRED COMPONENTS C)
 execute_process(COMMAND ${MPIEXEC_EXECUTABLE} --version OUTPUT_VARIABLE launcher ERROR_QUIET)
-if(NOT launcher MATCHES "Open ?(MPI|RTE)")
+if(NOT launcher MATCHES "Open ?(MPI|RTE)\\)? ([0-9]+)")
   return()
+elseif(CMAKE_MATCH_2 LESS 5)
+  set(options "--mca btl self,vader --mca plm isolated --mca oob_tcp_if_include lo \
+--mca odls_base_sigkill_timeout 0")
+else()
+  set(options "--mca btl self,sm --prtemca prte_if_include lo --prtemca odls_base_sigkill_timeout 0")
 endif()
 
-vms_add_test(mpi launch_test.cpp on_ranks_test.cpp)
+vms_add_test(mpi launch_test.cpp on_ranks_test.cpp transfers_test.cpp)
 target_link_libraries(mpi_test PRIVATE MPI::MPI_C)
-target_compile_definitions(mpi_test PRIVATE OMPI_SKIP_MPICXX MPIEXEC="${MPIEXEC_EXECUTABLE}")
+set_target_properties(mpi_test PROPERTIES ENABLE_EXPORTS ON)
+target_compile_definitions(mpi_test PRIVATE OMPI_SKIP_MPICXX MPIEXEC="${MPIEXEC_EXECUTABLE}"
+                           MPIEXEC_OPTIONS="${options}")
 
 # The manual's program needs a launcher, so it is run here.
 set(page ${PROJECT_SOURCE_DIR}/docs/constructs/mpi.md)

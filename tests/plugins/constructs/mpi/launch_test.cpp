@@ -1,4 +1,4 @@
-// Starts jobs under mpirun. Most of them are this program again, running on_ranks_test.cpp.
+// Starts jobs under mpirun. Most of them are this program again, running its disabled tests.
 #include <unistd.h>
 
 #include <set>
@@ -17,8 +17,7 @@ outcome launch(int ranks, const std::vector<std::string>& program,
                const std::string& binding = "none") {
   std::vector<std::string> command{MPIEXEC};
   std::istringstream words(
-      "--timeout 100 --oversubscribe --host localhost --mca plm isolated --mca pml ob1 "
-      "--mca btl self,vader --mca oob_tcp_if_include lo --mca odls_base_sigkill_timeout 0 -n " +
+      "--timeout 100 --oversubscribe --host localhost --mca pml ob1 " MPIEXEC_OPTIONS " -n " +
       std::to_string(ranks) + " --bind-to " + binding +
       (geteuid() == 0 ? " --allow-run-as-root" : ""));
   for (std::string word; words >> word;) command.push_back(word);
@@ -54,6 +53,14 @@ TEST(mpi_job, is_refused_a_low_thread_level) {
 
 TEST(mpi_job, learns_of_a_rank_that_ended) {
   EXPECT_TRUE(passed(launch_tests(3, "DISABLED_job.loses_a_rank")));
+}
+
+TEST(mpi_job, gives_up_on_a_rank_that_does_not_listen) {
+  EXPECT_TRUE(passed(launch_tests(2, "DISABLED_job.has_a_deaf_rank")));
+}
+
+TEST(mpi_job, runs_other_constructs_during_a_transfer) {
+  EXPECT_TRUE(passed(launch_tests(2, "DISABLED_job.is_held_inside_a_transfer")));
 }
 
 TEST(mpi_job, ends_when_a_rank_fails) {

@@ -83,6 +83,64 @@ TEST(DISABLED_on_ranks_once, a_send_waits_for_its_receive) {
   });
 }
 
+template <class Integer>
+void expect_exact_reductions() {
+  // Long enough for vector instructions, and with the top bit both set and clear.
+  const auto numbers_of = [](int rank) {
+    std::vector<Integer> numbers(259);
+    std::uint64_t bits = rank;
+    for (Integer& each : numbers) {
+      bits = bits * 6364136223846793005U + 1442695040888963407U;
+      each = static_cast<Integer>(bits >> (64 - 8 * sizeof(Integer)));
+    }
+    return numbers;
+  };
+  const auto expect = [&](mpi::reduction combine, auto fold) {
+    std::vector<Integer> expected = numbers_of(0);
+    for (int rank = 1; rank < mpi::size(); ++rank) {
+      std::ranges::transform(
+          expected, numbers_of(rank), expected.begin(),
+          [&](Integer a, Integer b) { return static_cast<Integer>(fold(a, b)); });
+    }
+    std::vector<Integer> own = numbers_of(mpi::rank());
+    mpi::all_reduce(own, combine);
+    EXPECT_TRUE(own == expected) << typeid(Integer).name() << ' ' << static_cast<int>(combine);
+  };
+  expect(mpi::reduction::sum, std::plus<std::uint64_t>());
+  expect(mpi::reduction::product, std::multiplies<std::uint64_t>());
+  expect(mpi::reduction::min, std::ranges::min);
+  expect(mpi::reduction::max, std::ranges::max);
+}
+
+TEST(DISABLED_on_ranks_once, integers_wrap_at_every_width) {
+  vms::run([] {
+    []<class... Integers>(Integers...) {
+      (expect_exact_reductions<Integers>(), ...);
+      (expect_exact_reductions<std::make_unsigned_t<Integers>>(), ...);
+    }(std::int8_t{}, std::int16_t{}, std::int32_t{}, std::int64_t{});
+  });
+}
+
+TEST(DISABLED_on_ranks_once, long_data_arrives_whole_beside_other_data) {
+  constexpr int piece = 1 << 20;
+  vms::run([] {
+    std::vector<vp> all;
+    for (const int count : {3 * piece + 1, piece, 1000, 2 * piece, piece + 1}) {
+      all.emplace_back([=] { mpi::send({next_rank(), tag{count}}, counting(count, count)); });
+      all.emplace_back([=] {
+        EXPECT_TRUE(mpi::receive<std::vector<int>>({previous_rank(), tag{count}}) ==
+                    counting(count, count));
+      });
+    }
+    std::vector<int> shared = counting(2 * piece + 5, mpi::rank());
+    mpi::all_reduce(shared, mpi::reduction::max);
+    EXPECT_TRUE(shared == counting(shared.size(), mpi::size() - 1));
+    shared = counting(shared.size(), mpi::rank());
+    mpi::broadcast(1, shared);
+    EXPECT_TRUE(shared == counting(shared.size(), 1));
+  });
+}
+
 // Hazard 10.
 TEST(DISABLED_on_ranks_once, a_value_arrives_exactly_when_its_send_succeeds) {
   vms::run([] {
