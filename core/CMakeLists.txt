@@ -19,7 +19,8 @@ set_target_properties(vms_core PROPERTIES
 target_include_directories(vms_core
   PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
          $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
-  PRIVATE . ${HWLOC_INCLUDE_DIR})
+  PRIVATE .)
+target_include_directories(vms_core SYSTEM PRIVATE ${HWLOC_INCLUDE_DIR})
 target_link_libraries(vms_core PUBLIC Threads::Threads
                                PRIVATE Boost::context ${HWLOC_LIBRARY} ${CMAKE_DL_LIBS})
 target_compile_features(vms_core PUBLIC cxx_std_20)

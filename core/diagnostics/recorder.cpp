@@ -43,7 +43,7 @@ void lane::begin(activity next, instant now, const char* name) noexcept {
   if (current_ == activity::work) add({since_, now, now - since_, name_});
   current_ = next;
   since_ = now;
-  if (next == activity::work) std::strncpy(name_.data(), name, name_.size() - 1);
+  if (next == activity::work) *stpncpy(name_.data(), name, name_.size() - 1) = '\0';
 }
 
 void lane::note_data(bool remote, std::size_t bytes) noexcept {

@@ -23,7 +23,7 @@ bool is_master_thread() noexcept { return serves_masters; }
 threaded_driver::threaded_driver(engine& runtime, instant start)
     : runtime_(runtime), start_(start), timed_at_start_(timed_until(start)) {
   if (runtime.chosen.trace.empty()) return;
-  recorder_.emplace(runtime.chosen.trace, runtime.machine.where(), start);
+  std::construct_at(&recorder_, recorder(runtime.chosen.trace, runtime.machine.where(), start));
   runtime.observed = true;
 }
 
