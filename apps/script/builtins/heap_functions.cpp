@@ -8,23 +8,43 @@
 namespace vms::script {
 namespace {
 
-// Atomic, since a script may race on a number on purpose, as a speculative loop's status does.
 template <class Number>
-std::atomic_ref<Number> cell(strand& on, integer descriptor, integer offset) {
-  return std::atomic_ref(
-      *reinterpret_cast<Number*>(on.block(descriptor).range(offset, 1, sizeof(Number))));
+char* cell(strand& on, integer address, integer offset) {
+  return on.block(address).range(address, offset, 1, sizeof(Number));
 }
 
+// Atomic where aligned, since a script may race on a number on purpose, as a speculative loop's
+// status does.
 template <class Number>
 void define_cells(builtin_table& table, const char* put, const char* get) {
-  const auto write = [](strand& on, integer descriptor, integer offset, Number number) {
-    cell<Number>(on, descriptor, offset).store(number, std::memory_order_relaxed);
+  const auto write = [](strand& on, integer address, integer offset, Number number) {
+    char* const place = cell<Number>(on, address, offset);
+    if (address % integer{sizeof number} == 0) {
+      std::atomic_ref(*reinterpret_cast<Number*>(place)).store(number, std::memory_order_relaxed);
+    } else {
+      std::memcpy(place, &number, sizeof number);
+    }
     return true;
   };
   define(table, put, write, {.is_statement = true});
-  define(table, get, [](strand& on, integer descriptor, integer offset) {
-    return cell<Number>(on, descriptor, offset).load(std::memory_order_relaxed);
+  define(table, get, [](strand& on, integer address, integer offset) {
+    char* const place = cell<Number>(on, address, offset);
+    Number number{};
+    if (address % integer{sizeof number} == 0) {
+      return std::atomic_ref(*reinterpret_cast<Number*>(place)).load(std::memory_order_relaxed);
+    }
+    std::memcpy(&number, place, sizeof number);
+    return number;
   });
+}
+
+/// For what acts on all of a block, and so takes only its start.
+heap_block& whole_block(strand& on, integer descriptor) {
+  heap_block& found = on.block(descriptor);
+  if (found.start() == descriptor) return found;
+  throw fault(error_code::heap_descriptor, "bad heap descriptor: the address is " +
+                                               std::to_string(found.distance_to(descriptor)) +
+                                               " bytes into its block, and the start is needed");
 }
 
 /// The new block's descriptor, or 0. It starts with what fits of `from`.
@@ -36,19 +56,20 @@ integer new_block(strand& on, integer size, const heap_block* from) {
   if (from != nullptr) {
     std::memcpy(made->bytes.get(), from->bytes.get(), std::min(from->size, made->size));
   }
-  return made->descriptor;
+  return made->start();
 }
 
 /// Blocks until no earlier task can be using the block.
 heap_block& quiet_block(strand& on, integer descriptor) {
   on.settle();
-  if (on.block(descriptor).creator != &on) on.take_turn();
+  if (whole_block(on, descriptor).creator != &on) on.take_turn();
   return on.block(descriptor);
 }
 
 bool delete_block(strand& on, integer descriptor) {
-  on.owner.blocks.erase(quiet_block(on, descriptor));
-  on.blocks.forget(descriptor);
+  heap_block& block = quiet_block(on, descriptor);
+  on.owner.blocks.erase(block);
+  on.blocks.forget(&block);
   return true;
 }
 
@@ -58,7 +79,7 @@ void add_heap_functions(builtin_table& table) {
   define(table, "asyncheap_create",
          [](strand& on, integer size) { return new_block(on, size, nullptr); });
   define(table, "asyncheap_replicate", [](strand& on, integer descriptor) {
-    const heap_block& old = on.block(descriptor);
+    const heap_block& old = whole_block(on, descriptor);
     return new_block(on, static_cast<integer>(old.size), &old);
   });
   const auto reallocate = [](strand& on, integer descriptor, integer size) {
@@ -69,19 +90,19 @@ void add_heap_functions(builtin_table& table) {
   define(table, "asyncheap_reallocate", reallocate, {.waits = true});
   const auto erase = [](strand& on, integer descriptor) { return delete_block(on, descriptor); };
   define(table, "asyncheap_delete", erase, {.waits = true, .is_statement = true});
-  define(table, "asyncheap_getaddress", [](strand& on, integer descriptor) {
-    return reinterpret_cast<integer>(on.block(descriptor).bytes.get());
+  define(table, "asyncheap_getaddress", [](strand& on, integer address) {
+    return reinterpret_cast<integer>(on.block(address).range(address, 0, 0, 1));
   });
   define_cells<integer>(table, "asyncheap_putint", "asyncheap_getint");
   define_cells<real>(table, "asyncheap_putfloat", "asyncheap_getfloat");
-  const auto put_text = [](strand& on, integer descriptor, integer offset, text bytes) {
-    bytes.copy(on.block(descriptor).range(offset, std::ssize(bytes), 1), bytes.size());
+  const auto put_text = [](strand& on, integer address, integer offset, text bytes) {
+    bytes.copy(on.block(address).range(address, offset, std::ssize(bytes), 1), bytes.size());
     return true;
   };
   define(table, "asyncheap_putstring", put_text, {.is_statement = true});
   define(table, "asyncheap_getstring",
-         [](strand& on, integer descriptor, integer offset, integer length) {
-           const char* const first = on.block(descriptor).range(offset, length, 1);
+         [](strand& on, integer address, integer offset, integer length) {
+           const char* const first = on.block(address).range(address, offset, length, 1);
            on.check_length(length);
            return std::string(first, length);
          });

@@ -37,8 +37,10 @@ struct foreign_code final : code_of<foreign_code> {
         if (!each.is(kind::text)) each = to_text(each);
         passed = {0, 0, each.text().data(), each.text().size()};
       } else if (letter == 'H') {
-        const heap_block& block = *kept.emplace_back(on.owner.blocks.find(to_integer(each)));
-        passed = {block.descriptor, 0, block.bytes.get(), block.size};
+        const integer address = to_integer(each);
+        const heap_block& block = *kept.emplace_back(on.owner.blocks.find(address));
+        const std::size_t skipped = block.distance_to(address);
+        passed = {address, 0, block.bytes.get() + skipped, block.size - skipped};
       } else {
         passed = {to_integer(each), to_real(each), nullptr, 0};
       }

@@ -92,7 +92,7 @@ class strand {
   void check_length(std::size_t bytes) const {
     if (bytes > owner.chosen.most.text_bytes) refuse_length();
   }
-  heap_block& block(integer descriptor) { return blocks.find(owner.blocks, descriptor); }
+  heap_block& block(integer address) { return blocks.find(owner.blocks, address); }
 
   job& owner;
   forecast expected;
