@@ -6,7 +6,9 @@
 #include "engine/front_end.hpp"
 
 #include <algorithm>
+#include <tuple>
 
+#include "engine/members.hpp"
 #include "engine/plan.hpp"
 
 namespace vms::script {
@@ -49,14 +51,16 @@ class front_end {
   /// The result may be pending.
   value step(const expression& each, wanted when) {
     const plan& known = *each.planned;
-    if (!known.has_sites && (when == wanted::now || !is_blocked(each))) {
+    const bool by_members = goes_by_members(each, when);
+    if (!known.has_sites && !by_members && (when == wanted::now || !is_blocked(each))) {
       return each.compiled->as_value(in_);
     }
     if (each.op == operation::sequence) return step_sequence(each, when);
     if (each.op == operation::branch) return step_branch(each, when);
     if (each.op == operation::loop) return step_loop(each, when);
-    if (each.op == operation::assign) return step_assign(each, when);
-    if (known.rest != nullptr) return step_operands(each, when);
+    if (each.op == operation::assign) return step_assign(each, when, by_members);
+    if (known.rest != nullptr && (known.has_sites || by_members)) return step_operands(each, when);
+    if (by_members) return step_member(each);
     if (each.op == operation::variable && !promise::of(in_.slots[each.variable]).is_variable) {
       return in_.slots[each.variable];
     }
@@ -130,11 +134,21 @@ class front_end {
     const plan& known = *each.planned;
     if (known.is.waits && in_.on.has_open_forks()) return true;
     if (known.is.uses_files && in_.on.has_open_file_forks()) return true;
+    return lacks_input(known);
+  }
+
+  [[nodiscard]] bool lacks_input(const plan& known) const {
     return std::ranges::any_of(known.needs, [&](slot place) { return is_late(in_.slots[place]); });
   }
 
-  static bool is_late(const value& held) {
-    return held.is(kind::pending) && !promise::of(held).producer.ready();
+  /// Whether to take it apart, cheap though it may be, lest it wait for all of an array or make
+  /// all of one pending.
+  [[nodiscard]] bool goes_by_members(const expression& each, wanted when) const {
+    const plan& known = *each.planned;
+    if (!known.uses_members) return false;
+    if (known.stores && when == wanted::later && is_blocked(each)) return true;
+    return std::ranges::any_of(known.needs,
+                               [&](slot place) { return is_patched(in_.slots[place]); });
   }
 
   // Stepping.
@@ -153,10 +167,18 @@ class front_end {
     return step(*each.parts.back(), when);
   }
 
-  value step_assign(const expression& each, wanted when) {
+  value step_assign(const expression& each, wanted when, bool by_members) {
     // Whole, it can change a string in place.
-    if (!each.planned->has_sites && !each.parts[0]->assigns) return submit(each);
+    if (!each.planned->has_sites && !each.parts[0]->assigns && !by_members) return submit(each);
     return in_.slots[each.variable] = step(*each.parts[0], when);
+  }
+
+  /// An `index` or `arsetq` whose operands are in temporaries.
+  value step_member(const expression& each) {
+    if (is_late(in_.slots[each.parts[0]->variable])) return submit(each);
+    const integer index = each.parts[0]->compiled->as_integer(in_);
+    if (each.op == operation::index) return read_patched_member(in_, each, index);
+    return patch_member(in_, each, index, in_.slots[each.parts[1]->variable]);
   }
 
   value step_branch(const expression& each, wanted when) {
@@ -189,6 +211,11 @@ class front_end {
   /// compiled: here, or as one task for all that are left.
   value step_loop(const expression& loop, wanted when) {
     const expression& body = *loop.parts[1];
+    // Ahead of its inputs, each choice of a member would be a task that holds the whole array.
+    if (loop.planned->picks_members && lacks_input(*loop.planned)) {
+      if (when == wanted::later) return submit(loop);
+      for (const slot place : loop.planned->needs) std::ignore = in_.known(place);
+    }
     // Each statement that waits for a task becomes one too, so a longer body must be worth more.
     const work least = grain() + grain() / 32 * body.weight;
     work threshold = least;
@@ -255,6 +282,11 @@ class front_end {
 
   value submit(const expression& each) {
     const plan& known = *each.planned;
+    for (const slot_set* places : {&known.needs, &known.writes}) {
+      for (const slot place : *places) {
+        if (is_patched(in_.slots[place])) seal(in_.on, in_.slots[place]);
+      }
+    }
     const auto made = std::make_shared<cluster>();
     std::vector<var<void>> awaited;
     work inputs_ready_at = 0;

@@ -85,6 +85,19 @@ void find_variables(const expression& each, plan& into) {
   into.always_writes.assign(always.begin(), always.end());
 }
 
+void find_member_use(const expression& each, plan& into) {
+  into.stores = each.op == operation::store;
+  into.uses_members = into.stores || each.op == operation::index;
+  for (const expression* part : each.parts) {
+    into.stores |= part->planned->stores;
+    into.uses_members |= part->planned->uses_members;
+    into.picks_members |= part->planned->picks_members;
+  }
+  if (into.stores && (each.op == operation::store || each.op == operation::branch)) {
+    into.picks_members |= each.parts[0]->planned->uses_members;
+  }
+}
+
 /// Plans one function.
 class planner {
  public:
@@ -100,7 +113,8 @@ class planner {
       return part->parts.empty() && !part->planned->has_sites;
     };
     const bool is_site = made.estimates != nullptr;
-    if (operands > 0 && made.has_sites && !(is_site && std::ranges::all_of(each.parts, is_leaf))) {
+    if (operands > 0 && (made.has_sites || made.uses_members) &&
+        !(is_site && std::ranges::all_of(each.parts, is_leaf))) {
       made.rest = &rest_of(each, operands, free);
     }
     return made;
@@ -129,6 +143,7 @@ class planner {
       made->has_sites |= part->planned->has_sites;
     }
     find_variables(each, *made);
+    find_member_use(each, *made);
     return *made;
   }
 

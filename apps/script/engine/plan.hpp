@@ -46,6 +46,11 @@ struct plan {
   bool has_sites = false;
   std::unique_ptr<std::array<estimate, front_end_levels>> estimates;  // If it is a site.
 
+  bool uses_members = false;  // It has an `index` or an `arsetq`.
+  bool stores = false;        // It has an `arsetq`.
+  /// Whether a member's value decides where it stores, or whether it does.
+  bool picks_members = false;
+
   /// The same expression with its operands replaced by temporary variables, so that they can be
   /// separate tasks. Null if there is nothing to separate.
   const expression* rest = nullptr;

@@ -11,13 +11,17 @@ void refuse_index(const value& array, integer index) {
                            : ": the array ends at " + std::to_string(member_count(array) - 1)));
 }
 
-void make_room(value& array, integer index, std::size_t most_members) {
-  if (index < 0) refuse_index(array, index);
+void check_index(integer index, std::size_t most_members) {
+  if (index < 0) refuse_index({}, index);
   if (static_cast<std::size_t>(index) >= most_members) {
     throw fault(error_code::limit, "bad index " + std::to_string(index) +
                                        ": an array may have at most " +
                                        std::to_string(most_members) + " members");
   }
+}
+
+void make_room(value& array, integer index, std::size_t most_members) {
+  check_index(index, most_members);
   if (!array.is(kind::array)) {
     array = std::vector<value>{array};
   } else if (!array.is_sole_owner()) {

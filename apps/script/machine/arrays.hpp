@@ -28,13 +28,20 @@ inline const value& member(const value& array, integer index) {
   return array;
 }
 
+/// Refuses an index that no array can have.
+void check_index(integer index, std::size_t most_members);
+
+inline void check_first_member(const value& stored) {
+  if (stored.is(kind::array)) {
+    throw fault(error_code::first_member, "member 0 of an array cannot be an array");
+  }
+}
+
 /// Makes `array` one that has this member and is shared with nothing.
 void make_room(value& array, integer index, std::size_t most_members);
 
 inline void store(value& array, integer index, value stored, std::size_t most_members) {
-  if (index == 0 && stored.is(kind::array)) {
-    throw fault(error_code::first_member, "member 0 of an array cannot be an array");
-  }
+  if (index == 0) check_first_member(stored);
   if (!array.is(kind::array) || index < 0 || index >= member_count(array) ||
       !array.is_sole_owner()) {
     make_room(array, index, most_members);

@@ -6,6 +6,8 @@
 #include <vms/runtime.hpp>
 #include <vms/vp.hpp>
 
+#include "machine/arrays.hpp"
+
 namespace vms::script {
 namespace {
 
@@ -90,7 +92,18 @@ void strand::settle() {
   deliver(std::exchange(unqueued_, {}));
 }
 
+void strand::force_patched(value& array) {
+  promise& parts = promise::of(array);
+  if (parts.result.is(kind::pending)) force(parts.result);
+  for (auto& [index, stored] : parts.patches) {
+    if (stored.is(kind::pending)) force(stored);
+    store(parts.result, index, std::move(stored), owner.chosen.most.array_members);
+  }
+  array = std::move(parts.result);
+}
+
 void strand::force(value& pending) {
+  if (is_patched(pending)) return force_patched(pending);
   promise& awaited = promise::of(pending);
   if (!awaited.producer.ready()) {
     queue_output();

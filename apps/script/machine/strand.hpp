@@ -16,7 +16,10 @@
 
 namespace vms::script {
 
-/// What a `kind::pending` value holds.
+/// What a `kind::pending` value holds: a task's result, or a patched array.
+///
+/// A patched array has no producer. It is `result` with `patches` stored in it, any of which may be
+/// a task's result. Only one variable or task holds it at a time.
 struct promise final : shared_object {
   var<void> producer;
   bool is_variable = false;  // And so may turn out to be unset.
@@ -25,8 +28,20 @@ struct promise final : shared_object {
   value result;
   bool kept = false;
 
+  std::map<integer, value> patches;  // By index. Storing them cannot fail.
+  std::size_t review_at = 0;         // How many there may be before the ready ones are stored.
+
   static promise& of(const value& pending) { return static_cast<promise&>(pending.object()); }
 };
+
+inline bool is_patched(const value& held) {
+  return held.is(kind::pending) && !promise::of(held).patches.empty();
+}
+
+/// Whether using all of it may have to wait.
+inline bool is_late(const value& held) {
+  return held.is(kind::pending) && (is_patched(held) || !promise::of(held).producer.ready());
+}
 
 /// When a strand's forks would end on unlimited cores, going by their estimated work.
 struct forecast {
@@ -103,6 +118,7 @@ class strand {
 
  private:
   void poll();
+  void force_patched(value& array);
   void check_not_abandoned() const;
   [[noreturn]] void refuse_length() const;
   void queue_output();
