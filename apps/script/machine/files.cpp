@@ -40,13 +40,28 @@ integer file_table::create(const std::string& path) {
 integer file_table::open(const std::string& path) {
   struct stat about {};
   if (stat(path.c_str(), &about) != 0 || S_ISDIR(about.st_mode)) return -1;
-  // A pipe that its reader could also write to would never end.
-  const integer both_ways = S_ISFIFO(about.st_mode) ? -1 : add(path, O_RDWR);
-  return both_ways >= 0 ? both_ways : add(path, O_RDONLY);
+  if (!S_ISFIFO(about.st_mode)) {
+    const integer both_ways = add(path, O_RDWR);
+    return both_ways >= 0 ? both_ways : add(path, O_RDONLY);
+  }
+  const integer pipe = add(path, O_RDONLY | O_NONBLOCK);
+  if (pipe < 0) return -1;
+  fcntl(native(pipe), F_SETFL, 0);
+  unwritten_pipes_.insert(pipe);
+  return pipe;
+}
+
+void file_table::make_writable(integer pipe) const {
+  const std::string itself = "/proc/self/fd/" + std::to_string(native(pipe));
+  const int both_ways = ::open(itself.c_str(), O_RDWR | O_CLOEXEC);
+  if (both_ways < 0) return;
+  dup3(both_ways, native(pipe), O_CLOEXEC);
+  ::close(both_ways);
 }
 
 integer file_table::close(integer descriptor) {
   if (descriptor < first_own || native(descriptor) < 0) return -1;
+  unwritten_pipes_.erase(descriptor);
   return ::close(std::exchange(open_[descriptor], -1));
 }
 
@@ -54,7 +69,8 @@ integer file_table::remove(const std::string& path) {
   return is_path(path) ? unlink(path.c_str()) : -1;
 }
 
-integer file_table::write(integer descriptor, std::string_view bytes) const {
+integer file_table::write(integer descriptor, std::string_view bytes) {
+  if (unwritten_pipes_.erase(descriptor) != 0) make_writable(descriptor);
   for (std::string_view rest = bytes; !rest.empty();) {
     const ssize_t done = TEMP_FAILURE_RETRY(::write(native(descriptor), rest.data(), rest.size()));
     if (done < 0) return -1;
@@ -64,6 +80,11 @@ integer file_table::write(integer descriptor, std::string_view bytes) const {
 }
 
 std::string file_table::read(integer descriptor, std::size_t count) const {
+  if (count > 0 && unwritten_pipes_.contains(descriptor)) {
+    // Until its first writer comes, a read would take it to have ended.
+    pollfd pipe{native(descriptor), POLLIN, 0};
+    TEMP_FAILURE_RETRY(poll(&pipe, 1, -1));
+  }
   std::string bytes;
   while (bytes.size() < count) {
     const std::size_t had = bytes.size();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -19,21 +20,24 @@ class file_table {
   ~file_table();
 
   integer create(const std::string& path);
-  /// For reading, and for writing too if that is allowed.
+  /// For reading, and for writing too if that is allowed. A pipe's other end need not be open yet.
   integer open(const std::string& path);
   integer close(integer descriptor);
   static integer remove(const std::string& path);
 
-  [[nodiscard]] integer write(integer descriptor, std::string_view bytes) const;
+  [[nodiscard]] integer write(integer descriptor, std::string_view bytes);
   [[nodiscard]] std::string read(integer descriptor, std::size_t count) const;
   [[nodiscard]] integer seek(integer descriptor, integer offset, int from) const;
 
  private:
   integer add(const std::string& path, int flags);
+  void make_writable(integer pipe) const;
   [[nodiscard]] int native(integer descriptor) const;
 
   static constexpr integer first_own = 3;
   std::vector<int> open_{0, 1, 2};
+  /// A pipe that its reader could write to would never end, so it is read-only until a write.
+  std::set<integer> unwritten_pipes_;
 };
 
 /// A line of standard input without its end, or what there is of one. Blocks the thread.
