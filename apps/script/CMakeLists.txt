@@ -5,6 +5,9 @@ file(GLOB sources CONFIGURE_DEPENDS language/*.cpp machine/*.cpp builtins/*.cpp 
 add_library(script_engine STATIC ${sources})
 target_include_directories(script_engine PUBLIC . ${UNIBILIUM_INCLUDE_DIR})
 target_link_libraries(script_engine PUBLIC vms::vms ${UNIBILIUM_LIBRARY} ${CMAKE_DL_LIBS})
+target_compile_definitions(script_engine PRIVATE VMS_VERSION="${PROJECT_VERSION}"
+  SCRIPT_SYSTEM="${CMAKE_SYSTEM_NAME} ${CMAKE_SYSTEM_PROCESSOR}"
+  SCRIPT_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
 # A script's floats are rounded after each operation, on every processor.
 target_compile_options(script_engine PRIVATE -ffp-contract=off "$<$<CONFIG:Release>:-O2;-falign-functions=64>")
 set_target_properties(script_engine PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)

@@ -26,6 +26,7 @@ constexpr const char* usage = R"(script [OPTION]... FILE ARGS...
     Runs a BMDFM program (.flp) on all cores.
     --sequential         use the single-threaded engine
     --seamless NAME      never split this function's body
+    --include FILE       load a profile: a file of function definitions
     --library PATH       load C or C++ functions
     --job 'FILE ARGS'    run this script too, in the same runtime
     --no-files           switch off files, the console and the environment
@@ -33,6 +34,7 @@ constexpr const char* usage = R"(script [OPTION]... FILE ARGS...
 
 struct request {
   settings chosen;
+  words profiles;
   words libraries;
   std::vector<words> commands;
   bool wants_help = false;
@@ -68,6 +70,8 @@ request parse(const words& given) {
       asked.chosen.outside_access = false;
     } else if (option == "--seamless") {
       asked.chosen.seamless.push_back(lower_case(its_value()));
+    } else if (option == "--include") {
+      asked.profiles.push_back(its_value());
     } else if (option == "--library") {
       asked.libraries.push_back(its_value());
     } else if (option == "--job") {
@@ -150,7 +154,7 @@ class scheduled_job {
     try {
       stage();
     } catch (const script_error& error) {
-      failure_ = path_ + ':' + error.what();
+      failure_ = error.names_file ? error.what() : path_ + ':' + error.what();
     } catch (const std::bad_alloc&) {
       failure_ = path_ + ": out of memory";
     } catch (const std::exception& error) {
@@ -192,6 +196,9 @@ int execute(const words& given) {
   if (asked.wants_help) return std::cout << usage, 0;
   builtin_table builtins = standard_builtins();
   for (const std::string& path : asked.libraries) add_library(builtins, path);
+  for (const std::string& path : asked.profiles) {
+    asked.chosen.profiles.push_back({path, read_source(path)});
+  }
   options chosen;
   chosen.stack_size = stack_bytes;
   if (asked.chosen.sequential) {

@@ -12,8 +12,23 @@ void add_heap_functions(builtin_table& table);
 void add_outside_functions(builtin_table& table);
 void add_mapcar(builtin_table& table);
 
+// These give way to a library's.
+void add_utf8_functions(builtin_table& table);
+void add_checksum(builtin_table& table);
+void add_information(builtin_table& table);
+void add_error_functions(builtin_table& table);
+void add_host_functions(builtin_table& table);
+void add_stock_profile(builtin_table& table);
+
 inline builtin_table standard_builtins() {
   builtin_table table;
+  add_utf8_functions(table);
+  add_checksum(table);
+  add_information(table);
+  add_error_functions(table);
+  add_host_functions(table);
+  add_stock_profile(table);
+  for (auto& [name, each] : table) each.gives_way = true;
   add_number_functions(table);
   add_comparisons(table);
   add_string_functions(table);

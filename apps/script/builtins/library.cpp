@@ -45,6 +45,7 @@ struct foreign_code final : code_of<foreign_code> {
         passed = {to_integer(each), to_real(each), nullptr, 0};
       }
     }
+    if (site.applied->is.waits) on.take_turn();
     const auto start = std::chrono::steady_clock::now();
     value result = result_of(on, arguments.data());
     on.spend(std::chrono::nanoseconds(std::chrono::steady_clock::now() - start).count());
@@ -107,8 +108,16 @@ void add_library(builtin_table& table, const std::string& path) {
     const auto compile = [&each](const expression& site) -> std::unique_ptr<const code> {
       return std::make_unique<foreign_code>(site, each);
     };
-    const builtin added{std::strlen(each.arguments), result, {.costly = true}, compile};
-    if (!table.emplace(lower_case(each.name), added).second) {
+    const std::string name = lower_case(each.name);
+    const bool is_ordered = name == "user_io";
+    const builtin added{std::strlen(each.arguments),
+                        result,
+                        {.uses_files = is_ordered, .waits = is_ordered, .costly = true},
+                        compile};
+    if (const auto old = table.find(name); old != table.end() && old->second.gives_way) {
+      table.erase(old);
+    }
+    if (!table.emplace(name, added).second) {
       throw plugin_error(path + ": there is already a function named " + in_quotes(each.name));
     }
   }

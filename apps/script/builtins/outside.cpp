@@ -3,12 +3,14 @@
 
 #include <algorithm>
 #include <ctime>
+#include <filesystem>
 
 #include <vms/blocking.hpp>
 
 #include "builtins/builtins.hpp"
 #include "builtins/define.hpp"
 #include "builtins/format.hpp"
+#include "language/text.hpp"
 
 namespace vms::script {
 namespace {
@@ -149,13 +151,14 @@ void add_terminal_functions(builtin_table& table) {
   define_control<unibi_cursor_normal>(table, "showcursor_term");
 }
 
+std::string from_environment(text name) {
+  const char* const found = std::getenv(name.c_str());
+  return found != nullptr ? found : "";
+}
+
 void add_system_functions(builtin_table& table) {
   const auto exit = []() -> bool { throw script_exit{}; };
-  const auto raise = [](integer code, text message) -> bool {
-    throw fault(static_cast<error_code>(std::clamp<integer>(code, 1, 255)), message);
-  };
   define(table, "exit", exit, for_effect);
-  define(table, "rise_error_info", raise, for_effect);
   define(table, "time", [] {
     const std::time_t now = std::time(nullptr);
     std::tm local{};
@@ -165,8 +168,7 @@ void add_system_functions(builtin_table& table) {
   });
   define(table, "getenv", [](strand& on, text name) {
     check_access(on);
-    const char* const found = std::getenv(name.c_str());
-    return std::string(found != nullptr ? found : "");
+    return from_environment(name);
   });
   define(table, "n_cpuproc", [](strand& on) { return on.owner.chosen.cores; });
   define(table, "n_taskjob", [](strand& on) { return on.owner.chosen.job_count; });
@@ -174,6 +176,30 @@ void add_system_functions(builtin_table& table) {
 }
 
 }  // namespace
+
+void add_host_functions(builtin_table& table) {
+  define(table, "user_io", [](strand& on, integer /*device*/, text request) {
+    check_access(on);
+    std::error_code failure;
+    if (request == "PWD") return std::filesystem::current_path(failure).string();
+    std::istringstream words(request);
+    std::string verb;
+    std::string name;
+    if (words >> verb >> name && verb == "GetEnv") return from_environment(name);
+    throw fault(error_code::library, "user_io knows only \"PWD\" and \"GetEnv NAME\"; for " +
+                                         in_quotes(request) +
+                                         ", give --library a function named user_io");
+  });
+  const auto get_file = [](strand& on, text path) {
+    file_table& files = for_reading(on).files;
+    const integer file = files.open(path);
+    if (file < 0) return "*** Error: cannot open " + path;
+    std::string bytes = files.read(file, on.owner.chosen.most.text_bytes + 1);
+    files.close(file);
+    return bytes;
+  };
+  define(table, "get_file", get_file, reads);
+}
 
 void add_outside_functions(builtin_table& table) {
   add_file_functions(table);

@@ -172,6 +172,23 @@ void add_builders(builtin_table& table) {
 
 }  // namespace
 
+void add_checksum(builtin_table& table) {
+  // CRC-32, as in zlib and PNG.
+  define(table, "crcsum", [](text s) {
+    static constexpr auto remainders = [] {
+      std::array<std::uint32_t, 256> all{};
+      for (std::uint32_t byte = 0; byte < all.size(); ++byte) {
+        std::uint32_t& rest = all[byte] = byte;
+        for (int bit = 0; bit < 8; ++bit) rest = rest >> 1U ^ (rest & 1U) * 0xEDB88320U;
+      }
+      return all;
+    }();
+    std::uint32_t sum = ~0U;
+    for (const char each : s) sum = sum >> 8U ^ remainders[static_cast<std::uint8_t>(sum ^ each)];
+    return integer{~sum};
+  });
+}
+
 void add_string_functions(builtin_table& table) {
   add_conversions(table);
   add_parts(table);

@@ -177,7 +177,7 @@ void make_plans(program& script, const settings& chosen) {
     planner body_planner(script, known, each);
     plan& body = body_planner.plan_for(*each.body, each.slots);
     body.frame_slots = body_planner.frame_slots();
-    body.is_seamless = std::ranges::count(chosen.seamless, each.name) != 0;
+    body.is_seamless = each.is_of_profile || std::ranges::count(chosen.seamless, each.name) != 0;
     body.recurses_linearly = count_calls(*each.body, each) == 1;
   }
 }

@@ -19,7 +19,12 @@ value from_command_line(const std::string& word) {
 }  // namespace
 
 void load(job& into, std::string_view bytes) {
-  resolve(read_forms(decode(bytes)), into.builtins, nullptr, into.script);
+  std::vector<std::vector<form>> profiles;
+  profiles.reserve(into.chosen.profiles.size());
+  for (const profile& each : into.chosen.profiles) {
+    profiles.push_back(read_forms(decode(each.bytes, each.path.c_str()), each.path.c_str()));
+  }
+  resolve(read_forms(decode(bytes)), into.builtins, nullptr, into.script, profiles);
   show_result(into.script, into.builtins.at("(show)"));
   compile(into.script);
   if (!into.chosen.sequential) make_plans(into.script, into.chosen);

@@ -9,10 +9,10 @@
 namespace vms::script {
 namespace {
 
-std::string from_utf16(std::string input, const char* encoding) {
+std::string from_utf16(std::string input, const char* encoding, const char* profile) {
   auto* const converter = iconv_open("UTF-8", encoding);
   if (converter == reinterpret_cast<iconv_t>(-1)) {
-    syntax_error({}, "this system cannot read UTF-16; save the file as UTF-8");
+    syntax_error({.profile = profile}, "this system cannot read UTF-16; save the file as UTF-8");
   }
   std::string output(input.size() * 2, '\0');
   char* from = input.data();
@@ -23,7 +23,7 @@ std::string from_utf16(std::string input, const char* encoding) {
   iconv_close(converter);
   output.resize(output.size() - room);
   if (unread != 0) {
-    syntax_error({static_cast<std::uint32_t>(std::ranges::count(output, '\n') + 1), 1},
+    syntax_error({static_cast<std::uint32_t>(std::ranges::count(output, '\n') + 1), 1, profile},
                  "this line is not valid UTF-16");
   }
   return output;
@@ -31,13 +31,13 @@ std::string from_utf16(std::string input, const char* encoding) {
 
 }  // namespace
 
-std::string decode(std::string_view bytes) {
+std::string decode(std::string_view bytes, const char* profile) {
   std::string text(bytes);
   // With no mark, the zero half of the first character gives UTF-16 away.
   if (bytes.starts_with("\xFF\xFE") || (bytes.size() > 1 && bytes[0] != 0 && bytes[1] == 0)) {
-    text = from_utf16(std::move(text), "UTF-16LE");
+    text = from_utf16(std::move(text), "UTF-16LE", profile);
   } else if (bytes.starts_with("\xFE\xFF") || (bytes.size() > 1 && bytes[0] == 0)) {
-    text = from_utf16(std::move(text), "UTF-16BE");
+    text = from_utf16(std::move(text), "UTF-16BE", profile);
   }
   std::string lines;
   for (std::size_t at = text.starts_with("\xEF\xBB\xBF") ? 3 : 0; at < text.size(); ++at) {

@@ -10,6 +10,7 @@ namespace vms::script {
 struct position {
   std::uint32_t line = 1;
   std::uint32_t column = 1;
+  const char* profile = nullptr;  // The file's name, unless it is the script's own.
 };
 
 /// What `mapcar` reports. Those up to 16 are BMDFM's own numbers.
@@ -41,12 +42,15 @@ struct fault : std::runtime_error {
   error_code code;
 };
 
-/// Its text is "LINE:COLUMN: cause".
+/// Its text is "LINE:COLUMN: cause", after "FILE:" if it lies in a profile.
 struct script_error : std::runtime_error {
   script_error(error_code kind, position at, const std::string& text)
-      : std::runtime_error(std::to_string(at.line) + ':' + std::to_string(at.column) + ": " + text),
-        code(kind) {}
+      : std::runtime_error((at.profile != nullptr ? at.profile + std::string(":") : "") +
+                           std::to_string(at.line) + ':' + std::to_string(at.column) + ": " + text),
+        code(kind),
+        names_file(at.profile != nullptr) {}
   error_code code;
+  bool names_file;
 };
 
 [[noreturn]] inline void syntax_error(position at, const std::string& text) {

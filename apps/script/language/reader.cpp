@@ -11,7 +11,7 @@ namespace {
 
 class reader {
  public:
-  explicit reader(std::string_view source) : rest_(source) {}
+  reader(std::string_view source, position start) : rest_(source), at_(start) {}
 
   std::vector<form> all() {
     std::vector<form> forms = items(0);
@@ -25,7 +25,7 @@ class reader {
     rest_.remove_prefix(taken.size());
     for (const char each : taken) {
       if (each == '\n') {
-        at_ = {at_.line + 1, 1};
+        at_ = {at_.line + 1, 1, at_.profile};
       } else if ((static_cast<unsigned char>(each) & 0xC0U) != 0x80) {
         ++at_.column;
       }
@@ -93,9 +93,10 @@ class reader {
 
 }  // namespace
 
-std::vector<form> read_forms(std::string_view source) {
-  if (source.size() > max_source_bytes) syntax_error({}, "a script may have at most 16 MiB");
-  return reader(source).all();
+std::vector<form> read_forms(std::string_view source, const char* profile) {
+  const position start{.profile = profile};
+  if (source.size() > max_source_bytes) syntax_error(start, "a script may have at most 16 MiB");
+  return reader(source, start).all();
 }
 
 }  // namespace vms::script

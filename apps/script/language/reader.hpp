@@ -21,7 +21,7 @@ struct form {
   [[nodiscard]] bool is_list() const { return constant.is(kind::unset) && name.empty(); }
 };
 
-/// Throws script_error.
-std::vector<form> read_forms(std::string_view source);
+/// `profile` is for the positions. Throws script_error.
+std::vector<form> read_forms(std::string_view source, const char* profile = nullptr);
 
 }  // namespace vms::script

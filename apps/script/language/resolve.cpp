@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <list>
 #include <set>
 #include <span>
 
@@ -70,8 +71,18 @@ class resolver {
   void resolve_script(forms_view body, const program* outer) {
     outer_ = outer;
     resolve_body(body);
-    into_.top_level = functions_;
+    publish_functions();
     preset_terminal_variables();
+  }
+
+  void resolve_profile(forms_view definitions) {
+    for (const form& each : definitions) {
+      if (!is_comment(each) && head_of(each) != "defun") {
+        syntax_error(each.at, "a profile may hold only (defun ...) forms and comments");
+      }
+    }
+    resolve_body(definitions);
+    publish_functions();
   }
 
  private:
@@ -100,6 +111,10 @@ class resolver {
     target_.body->breaks = false;
   }
 
+  void publish_functions() {
+    for (const auto& [name, defined] : functions_) into_.top_level[name] = defined;
+  }
+
   void declare(const form& list) {
     check_count(list, 2);
     const form& name = list.items[1];
@@ -108,6 +123,7 @@ class resolver {
     }
     function& made = into_.functions.emplace_back();
     made.name = lower_case(name.name);
+    made.is_of_profile = target_.is_of_profile;
     made.arity = arity_of({&list.items[2], 1});
     if (!functions_.emplace(made.name, &made).second) {
       syntax_error(name.at, "the function " + in_quotes(name.name) + " is defined twice");
@@ -347,10 +363,18 @@ class resolver {
 }  // namespace
 
 void resolve(const std::vector<form>& forms, const builtin_table& builtins, const program* outer,
-             program& into) {
+             program& into, const std::vector<std::vector<form>>& profiles) {
   function& script = into.functions.emplace_back();
   script.arity = arity_of(forms);
-  resolver(into, builtins, nullptr, script).resolve_script(forms, outer);
+  function never_run;
+  never_run.is_of_profile = true;
+  std::list<resolver> scopes;
+  const resolver* around = nullptr;
+  for (const std::vector<form>& each : profiles) {
+    scopes.emplace_back(into, builtins, around, never_run).resolve_profile(each);
+    around = &scopes.back();
+  }
+  resolver(into, builtins, around, script).resolve_script(forms, outer);
 }
 
 }  // namespace vms::script

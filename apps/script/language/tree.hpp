@@ -73,6 +73,8 @@ struct builtin {
   traits is;
   std::function<std::unique_ptr<const code>(const expression&)> compile;
   arithmetic as_step{};
+  /// Whether a library's function of the same name takes its place.
+  bool gives_way = false;
 };
 
 /// By name, in lower case.
@@ -125,6 +127,7 @@ struct function {
   slot slots = 0;
   expression* body = nullptr;
   type result = type::unknown;
+  bool is_of_profile = false;
   const code* compiled = nullptr;
 };
 
@@ -134,7 +137,7 @@ using function_table = std::map<std::string, function*, std::less<>>;
 struct program {
   std::deque<expression> expressions;
   std::deque<function> functions;  // The first is the script itself.
-  function_table top_level;
+  function_table top_level;        // With those of its profiles.
 };
 
 }  // namespace vms::script

@@ -23,6 +23,12 @@ struct limits {
   work effort = std::numeric_limits<work>::max();
 };
 
+/// A file of function definitions for every script.
+struct profile {
+  std::string path;
+  std::string bytes;
+};
+
 struct settings {
   bool sequential = false;
   /// Whether a script may use files, the console and the environment.
@@ -33,11 +39,18 @@ struct settings {
   work poll_interval = work{1} << 20U;
   /// Functions whose bodies are never split, in lower case.
   std::vector<std::string> seamless;
+  std::vector<profile> profiles;
   limits most;
   /// What `n_cpuproc` answers, which is the same on both engines.
   integer cores = 1;
   integer job_number = 0;
   integer job_count = 1;
+};
+
+/// What `set_error` and its kin leave for `rise_error`. The code is 0 until then.
+struct noted_error {
+  integer code = 0;
+  std::string message;
 };
 
 struct job {
@@ -49,9 +62,10 @@ struct job {
   program script;
   std::FILE* output;
   heap blocks;
-  // The order that strands keep is what guards these two.
+  // The order that strands keep is what guards the rest.
   file_table files;
   terminal screen;
+  noted_error noted;
 };
 
 }  // namespace vms::script
