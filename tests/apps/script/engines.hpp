@@ -60,12 +60,19 @@ inline std::string agreed(const std::string& source, const options& runtime = fo
   });
 }
 
+/// Defines a function that returns its argument, and is worth a task.
+inline const std::string slow = "(defun slow (progn (for k 1 1 100000 nil) $1))";
+
 using examples = std::vector<std::pair<std::string, std::string>>;
 
 inline void expect_values(const examples& all) {
   for (const auto& [source, shown] : all) {
     EXPECT_EQ(agreed("(outf \"%s\" " + source + ')'), shown) << source;
   }
+}
+
+inline void expect_errors(const examples& all) {
+  for (const auto& [source, part] : all) EXPECT_TRUE(contains(agreed(source), part)) << source;
 }
 
 inline void expect_transcripts(const examples& all) {

@@ -4,8 +4,6 @@
 namespace vms::test {
 namespace {
 
-const std::string slow = "(defun slow (progn (for k 1 1 100000 nil) $1))";
-
 // `meet` returns only when two calls of it run at once, so these end only if the calls overlap.
 TEST(the_dataflow_engine, overlaps_calls) {
   const examples all{

@@ -3,10 +3,6 @@
 namespace vms::test {
 namespace {
 
-void expect_errors(const examples& all) {
-  for (const auto& [source, part] : all) EXPECT_TRUE(contains(agreed(source), part)) << source;
-}
-
 TEST(script_errors, before_the_run_have_a_line_and_column) {
   expect_errors({{"(outf \"a\" 0)\n  (+ 1", "!2:3: this '(' is never closed"},
                  {"1)", "!1:2: this ')' closes nothing"},

@@ -17,6 +17,11 @@ static const char* after_first(const vms_script_value* given, vms_script_value* 
   return NULL;
 }
 
+static const char* peek(const vms_script_value* given, vms_script_value* result) {
+  result->integer = *(const int64_t*)(intptr_t)given[0].integer;
+  return NULL;
+}
+
 /* Returns only once two calls have run at the same time. */
 static const char* meet(const vms_script_value* given, vms_script_value* result) {
   static int64_t arrivals;
@@ -26,6 +31,8 @@ static const char* meet(const vms_script_value* given, vms_script_value* result)
   return NULL;
 }
 
-static const vms_script_function functions[] = {
-    {"Scale", "HF", 'I', scale}, {"after_first", "S", 'S', after_first}, {"meet", "I", 'I', meet}};
-const vms_script_library vms_script_exports = {VMS_SCRIPT_ABI, functions, 3};
+static const vms_script_function functions[] = {{"Scale", "HF", 'I', scale},
+                                                {"after_first", "S", 'S', after_first},
+                                                {"meet", "I", 'I', meet},
+                                                {"peek", "I", 'I', peek}};
+const vms_script_library vms_script_exports = {VMS_SCRIPT_ABI, functions, 4};

@@ -97,6 +97,16 @@ TEST(the_script_program, reads_the_console) {
             "name? <a b><x>yz");
 }
 
+TEST(the_script_program, talks_through_named_pipes) {
+  const scratch_folder folder;
+  const std::string path = folder.write("ask.flp", R"(
+      (setq to (file_open "to")) (setq from (file_open "from"))
+      (file_write to "word\n") (cat (file_read from 99) (get_file "/dev/stdin")))");
+  const char* const both = R"(cd "$2"; mkfifo to from
+      (read line <to; echo "<$line>" >from) & echo more | "$0" "$1")";
+  EXPECT_EQ(execute({"sh", "-c", both, SCRIPT, path, folder.path()}).out, "<word>\nmore\n");
+}
+
 TEST(a_long_script_loop, runs_in_flat_memory) {
   if (sanitized()) GTEST_SKIP() << "sanitizers hold freed memory back";
   const auto resident_after = [](const std::string& rounds) {
