@@ -13,8 +13,8 @@ TEST(independent_members, are_updated_at_the_same_time) {
       "(for i 1 -1 0 (arsetq a i (-- (meet (++ (index a i))))))",
       "(for i 0 1 1 (progn (setq x (index a i)) (setq y (meet x)) (arsetq a i y)))",
       "(arsetq a 0 (meet (index a 0))) (arsetq a 1 (meet (index a 1)))",
-      "(for round 1 1 2 (for i 0 1 1 (arsetq a i (slow (index a i)))))"
-      "(for i 0 1 1 (arsetq a i (meet (index a i))))",
+      R"((for round 1 1 2 (for i 0 1 1 (arsetq a i (slow (index a i)))))
+         (for i 0 1 1 (arsetq a i (meet (index a i)))))",
       "(for i 0 1 1 (if (> (index a i) 0) (arsetq a i (meet (index a i))) nil))",
       "(for i 0 1 1 (arsetq a (- (index b i) 5) (meet (index a i))))",
       "(defun f (progn (for i 0 1 1 (arsetq $1 i (meet (index $1 i)))) $1)) (setq a (f a))"};
