@@ -65,6 +65,7 @@ class select_access {
   /// Completes at most one case and calls its function. A null `limit` never waits.
   template <class... Cases>
   static std::optional<std::size_t> run(const wait_limit* limit, Cases&... cases) {
+    if (limit != nullptr) plugin::give_way();
     std::array<interface::select_case, sizeof...(Cases)> requests;
     std::size_t index = 0;
     (describe(cases, requests[index++]), ...);
