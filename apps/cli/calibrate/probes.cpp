@@ -167,7 +167,7 @@ bandwidths measure_memory(const topology& machine) {
   const std::size_t bytes =
       std::clamp<std::size_t>(spare / 2 / machine.nodes.size(), 32U << 20U, wanted);
   numa_resource memory = numa_resource::on_node(node);
-  std::pmr::vector<double> values(bytes / sizeof(double), 1.0, &memory);
+  std::pmr::vector<double> values(bytes / sizeof(double), 1.0, std::launder(&memory));
 
   bandwidths found;
   found.core = triad_rate({0}, values);

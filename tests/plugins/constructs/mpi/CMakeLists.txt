@@ -11,7 +11,8 @@ elseif(CMAKE_MATCH_2 LESS 5)
   set(options "--mca btl self,vader --mca plm isolated --mca oob_tcp_if_include lo \
 --mca odls_base_sigkill_timeout 0")
 else()
-  set(options "--mca btl self,sm --prtemca prte_if_include lo --prtemca odls_base_sigkill_timeout 0")
+  # Its launcher cannot be told to use loopback, but on one host it connects to nothing.
+  set(options "--mca btl self,sm")
 endif()
 
 vms_add_test(mpi launch_test.cpp on_ranks_test.cpp transfers_test.cpp)
