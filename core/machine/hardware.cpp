@@ -173,10 +173,11 @@ bool load_xml(hwloc_topology_t into, const std::string& source, std::string text
       hwloc_topology_set_xmlbuffer(into, text.c_str(), static_cast<int>(text.size() + 1)) == 0 &&
       hwloc_topology_load(into) == 0;
   if (loaded || version <= installed) return loaded;
-  reject(source, "is hwloc XML version " + std::to_string(version) + ", and the installed hwloc " +
-                     std::to_string(installed) +
-                     " cannot read it; convert it with the newer hwloc's `lstopo -i FILE.xml "
-                     "--export-xml-flags v2 NEW.xml`, or install that hwloc");
+  reject(source,
+         "is hwloc XML version " + std::to_string(version) + ", newer than the installed hwloc " +
+             std::to_string(installed) +
+             ", which could not read it; convert it with the newer hwloc's `lstopo -i FILE.xml "
+             "--export-xml-flags v2 NEW.xml`, or install that hwloc");
 }
 
 void load_file(hwloc_topology_t into, const std::string& source) {
