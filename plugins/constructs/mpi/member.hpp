@@ -34,7 +34,7 @@ struct member {
   void progress() {
     const endings end(ended);
     constexpr int most_frames = 64;
-    for (int count = 0; count < most_frames && under_way != 0; ++count) {
+    for (int count = 0; count < most_frames && under_way != std::ssize(ended); ++count) {
       const frame* const arrived = link.arrival();
       if (arrived == nullptr) break;
       messages.on_frame(end, *arrived);
