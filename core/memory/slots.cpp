@@ -32,7 +32,8 @@ namespace {
 
 constexpr std::size_t chunk_size = max_slots / vms_slot_chunks.size();
 constexpr std::size_t slab_bytes = std::size_t{128} << 20U;
-constexpr duration generation = 500ms;  // A stack that is free for one or two is emptied.
+constexpr duration generation = 500ms;    // A stack that is free for one or two is emptied.
+constexpr duration longest_ageing = 4ms;  // At a time.
 
 /// The free stacks of one size on one node.
 struct pool {
@@ -40,7 +41,8 @@ struct pool {
   int os_node;
   pool* next;
   slot* young = nullptr;        // Freed in this generation,
-  slot* old = nullptr;          // and in the last.
+  slot* old = nullptr;          // in the last,
+  slot* aged = nullptr;         // and before that.
   slot* cold = nullptr;         // Their memory has gone back to the system.
   std::byte* unused = nullptr;  // The rest of the newest slab.
   std::size_t unused_count = 0;
@@ -54,6 +56,7 @@ struct slab {
 
 spinlock pools_lock;
 std::atomic<instant> next_generation{never};
+bool is_emptying = false;
 std::atomic<const slab*> newest_slab{};
 pool* pools = nullptr;
 
@@ -74,7 +77,7 @@ slot* pop(slot*& list) noexcept {
 void push(slot*& list, slot& added) noexcept { added.next_free = std::exchange(list, &added); }
 
 slot* pop_resident(pool& from) noexcept {
-  return pop(from.young != nullptr ? from.young : from.old);
+  return pop(from.young != nullptr ? from.young : from.old != nullptr ? from.old : from.aged);
 }
 
 std::byte* carve_stack(pool& from) {
@@ -153,16 +156,25 @@ void release_slot(slot& freed) noexcept {
 
 instant age_slots() noexcept {
   const instant due = next_generation.load(std::memory_order_relaxed);
-  if (due == never || steady_now() < due) return due;
+  const instant now = steady_now();
+  if (now < due) return due;
   std::unique_lock guard(pools_lock);
-  if (next_generation.load(std::memory_order_relaxed) != due) return next_generation;
-  next_generation = never;
+  for (pool* each = pools; each != nullptr && !is_emptying; each = each->next) {
+    each->aged = std::exchange(each->old, std::exchange(each->young, nullptr));
+  }
+  is_emptying = true;
   for (pool* each = pools; each != nullptr; each = each->next) {
-    slot* aged = std::exchange(each->old, std::exchange(each->young, nullptr));
-    if (each->old != nullptr) next_generation = steady_now() + generation;
-    guard.unlock();
-    while (slot* const freed = pop(aged)) release_cold(*each, *freed);
-    guard.lock();
+    while (slot* const freed = pop(each->aged)) {
+      guard.unlock();
+      release_cold(*each, *freed);
+      if (steady_now() - now > longest_ageing) return now;
+      guard.lock();
+    }
+  }
+  is_emptying = false;
+  next_generation = never;
+  for (const pool* each = pools; each != nullptr; each = each->next) {
+    if (each->old != nullptr || each->young != nullptr) next_generation = now + generation;
   }
   return next_generation;
 }

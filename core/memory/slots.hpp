@@ -42,6 +42,7 @@ struct alignas(64) slot {
 slot& acquire_slot(std::size_t stack_size, int os_node);
 void release_slot(slot& freed) noexcept;
 /// Gives back the memory of stacks that have been free for a while. Returns when to call it again.
+/// One thread at a time.
 instant age_slots() noexcept;
 /// Gives the memory of all free stacks back to the system.
 void trim_slots() noexcept;

@@ -57,8 +57,8 @@ class future {
   }
 
   void wait(std::source_location site = std::source_location::current()) const {
-    if (is_ready()) return;
     plugin::give_way();
+    if (is_ready()) return;
     interface::wait request;
     plugin::call<interface>(*state_, request, site);
   }

@@ -62,6 +62,7 @@ void mpi_perform(plugin::mpi_interface::operation& operation, Request request,
                  const wait_limit* limit, std::source_location site) {
   using interface = plugin::mpi_interface;
   mpi_world(site);
+  plugin::give_way();
   operation.limited = limit != nullptr;
   if (limit == nullptr) {
     plugin::call<interface>(operation, request, site);

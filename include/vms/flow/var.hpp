@@ -83,6 +83,7 @@ class var {
   /// The same, but returns false if `limit` comes first.
   [[nodiscard]] bool wait(const wait_limit& limit,
                           std::source_location site = std::source_location::current()) const {
+    plugin::give_way();
     return ready() || plugin::call<detail::flow_api>(*version_, detail::flow_api::get{}, limit,
                                                      site) == wait_status::done;
   }

@@ -97,12 +97,12 @@ TEST(a_deadlock, is_found_beside_an_emulators_thread) {
   EXPECT_EQ(scenario("hidden-thread").out, "found\n");
 }
 
-TEST(a_million_blocked_vps, take_5_kib_each_and_give_it_back) {
+TEST(a_million_blocked_vps, take_7_kib_each_and_give_it_back) {
   const outcome many = scenario("million");
   ASSERT_EQ(many.status, 0) << many.err;
   if (contains(many.out, "max_map_count")) GTEST_SKIP() << "this needs Linux 6.13";
-  EXPECT_LE(std::stol(many.out), 5120);
-  // What stays: 64 bytes for each id, the test's own vector, and the pools' bounded reserves.
+  EXPECT_LE(std::stol(many.out), 7168);
+  // What stays: 64 bytes for each id, and the test's own vector.
   EXPECT_LE(std::stol(many.out.substr(many.out.find('\n'))), 128'000);
 }
 

@@ -90,6 +90,10 @@ void many_blocked(std::size_t count) {
     const long tables = status_field("/proc/self/status", "VmPTE");
     gate.count_down();
     all.clear();
+    // Stacks are given back by age.
+    for (int second = 0; second < 100 && memory_kib() - before - tables > 100'000; ++second) {
+      vms::this_vp::sleep_for(1s);
+    }
     std::printf("%ld KiB left\n", memory_kib() - before - tables);
   });
 }
