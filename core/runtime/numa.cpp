@@ -12,7 +12,6 @@
 #include "machine/hardware.hpp"
 #include "memory/pages.hpp"
 #include "memory/placements.hpp"
-#include "requests/caller.hpp"
 
 namespace vms {
 namespace {
@@ -33,13 +32,6 @@ std::size_t block_size(std::size_t bytes, int nodes) noexcept {
 }
 
 }  // namespace
-
-namespace detail {
-VMS_API bool is_checked() {
-  // Only the checker keeps a parent from running its own children.
-  return core::with_runtime([](const core::engine& runtime) { return !runtime.retracts; });
-}
-}  // namespace detail
 
 int node_count() {
   if (nodes_are_real()) return static_cast<int>(core::this_machine().nodes.size());

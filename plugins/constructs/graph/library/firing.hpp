@@ -5,7 +5,7 @@
 #include <new>
 #include <utility>
 
-#include <vms/detail/graph/bodies.hpp>
+#include <vms/graph.hpp>
 #include <vms/plugin/pool.hpp>
 #include <vms/plugin/task.hpp>
 
