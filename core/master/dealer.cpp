@@ -31,7 +31,7 @@ class stride {
   stride(engine& runtime, std::uint32_t block_size, bool adapts) noexcept
       : pilot_(adapts ? runtime.pilot.get() : nullptr),
         usual_(adapts ? block_size / 32 + 1 : 1),
-        size_(usual_),
+        size_(std::min(usual_, first_chunk)),
         // Each chunk costs the simulator many page faults.
         shortest_(runtime.simulated ? 100us : 1us),
         longest_(runtime.simulated ? 400us : 16us),
@@ -53,6 +53,8 @@ class stride {
   }
 
  private:
+  static constexpr std::uint32_t first_chunk = 32;  // Nothing is known yet of what a unit takes.
+
   driver* pilot_;
   std::uint32_t usual_;
   std::uint32_t size_;

@@ -64,7 +64,7 @@ const std::map<std::string, spinner> spinners{
     {"loop", [](const auto& done) {
        std::stop_source stop;
        parallel_for(
-           0L, 1L << 60, [&](long) { done&& stop.request_stop(); },
+           0L, 1L << 38, [&](long) { done&& stop.request_stop(); },
            loop_options{.limit = stop.get_token()});
      }}};
 
