@@ -13,7 +13,6 @@ constexpr duration late = 1ms;  // A master that is idle, or picks, has served a
 
 void interrupt(master& busy) noexcept {
   if (busy.overdue.exchange(true, relaxed) && busy.shared.load(relaxed)) return;
-  busy.tick_after(1);
   // A visit sends the next child that it takes back through the core.
   busy.lock.lock_as_visitor();
   busy.lock.unlock_as_visitor();
@@ -50,6 +49,7 @@ duration monitor::look() noexcept {
     const bool slice_is_over = now - last.since >= time_slice * each->time_slices.load(relaxed);
     if (timer_is_late || (!has_moved && nobody_polls) ||
         (slice_is_over && has_queued_work(*each))) {
+      if (timer_is_late) each->tick_after(1);
       interrupt(*each);
     }
   }

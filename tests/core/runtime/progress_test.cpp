@@ -12,6 +12,12 @@ namespace {
 
 using spinner = std::function<void(const std::atomic<bool>&)>;
 
+void loop_until(const std::atomic<bool>& done, std::size_t grain) {
+  std::stop_source stop;
+  const auto body = [&](long) { return done && stop.request_stop(); };
+  parallel_for(0L, 1L << 38, body, loop_options{grain, stop.get_token()});
+}
+
 const std::map<std::string, spinner> spinners{
     {"mutex",
      [](const auto& done) {
@@ -61,12 +67,7 @@ const std::map<std::string, spinner> spinners{
      [](const auto& done) {
        for (task_group group; !done; group.sync()) group.spawn([] {});
      }},
-    {"loop", [](const auto& done) {
-       std::stop_source stop;
-       parallel_for(
-           0L, 1L << 38, [&](long) { done&& stop.request_stop(); },
-           loop_options{.limit = stop.get_token()});
-     }}};
+    {"loop", [](const auto& done) { loop_until(done, 1000); }}};
 
 /// Keeps every core busy while `other` runs.
 void beside_spinners(const options& chosen, const spinner& spin,
@@ -93,6 +94,12 @@ TEST(progress, of_timers_and_ready_vps) {
                       [] { this_vp::yield(), vp([] {}).join(); });
     }
   }
+}
+
+TEST(progress, beside_a_loop_that_a_lone_core_gets_whole) {
+  if (sanitized()) GTEST_SKIP() << "loops are not dealt under ThreadSanitizer";
+  beside_spinners(
+      on_cores(1), [](const auto& done) { loop_until(done, 0); }, &sleep_twice);
 }
 
 TEST(progress, of_outside_events_and_in_a_simulation) {
