@@ -91,6 +91,7 @@ struct alignas(64) master : core_head {
   std::uint32_t tick_interval = 1;
   std::uint32_t ticks = 0;
   std::uint32_t picks_since_turn = 0;
+  std::uint32_t picks_at_tick = 0;
   instant last_tick{};
   instant last_poll{};
   instant last_offer_turn{};

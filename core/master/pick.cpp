@@ -192,7 +192,9 @@ vms_unit* pick_queued(master& self) noexcept {
   if (!driver_picks) self.tick_after(self.tick_interval);
 
   // Ticks can come at every pick, and the usual order is worth keeping for most of those.
-  self.picks_since_turn += self.tick_interval;
+  const std::uint32_t picks = self.picks.load(relaxed);
+  self.picks_since_turn +=
+      std::min(self.tick_interval, picks - std::exchange(self.picks_at_tick, picks));
   vms_unit* unit = nullptr;
   if (self.picks_since_turn >= max_tick_interval) {
     self.picks_since_turn = 0;
