@@ -9,7 +9,6 @@ namespace vms::core {
 namespace {
 
 constexpr duration between_looks = 5ms;
-constexpr duration late = 1ms;  // A master that is idle, or picks, has served a timer by then.
 
 void interrupt(master& busy) noexcept {
   if (busy.overdue.exchange(true, relaxed) && busy.shared.load(relaxed)) return;
@@ -39,7 +38,7 @@ duration monitor::look() noexcept {
   const instant now = steady_now();
   if (may_rest()) return next_ageing == never ? never : std::max(next_ageing - now, between_looks);
 
-  const bool timer_is_late = runtime_.timers.earliest() < now - late;
+  const bool timer_is_late = runtime_.timers.earliest() < now - late_timer;
   const bool nobody_polls = runtime_.event_waits.load(relaxed) != 0 && !idle_.has_idle_master();
   for (const auto& each : runtime_.masters) {
     progress& last = seen_.begin()[each->index];

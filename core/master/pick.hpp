@@ -34,6 +34,9 @@ vms_unit* pick_beside_offers(master& self) noexcept;
 /// How long a VP that never has to wait may keep other ready work from its core.
 inline constexpr duration time_slice = 10ms;
 
+/// A master that is idle, or that picks, has served a timer by then.
+inline constexpr duration late_timer = 1ms;
+
 /// Whether units are queued for this master. Offers do not count: starting one for each slice
 /// would open a whole tree of tasks at once. From any thread.
 bool has_queued_work(const master& self) noexcept;

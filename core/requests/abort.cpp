@@ -1,9 +1,11 @@
 #include "requests/abort.hpp"
 
 #include <mutex>
+#include <utility>
 
 #include "base/sanitizers.hpp"
 #include "master/object_lock.hpp"
+#include "master/pick.hpp"
 #include "master/ready.hpp"
 #include "requests/caller.hpp"
 
@@ -56,10 +58,19 @@ void resume_aborted(vp_record& waiter) noexcept {
 
 bool fire_timer(master& self, instant now) noexcept {
   timer_set& timers = self.runtime.timers;
-  if (timers.earliest() > now) return false;
+  const instant deadline = timers.earliest();
+  if (deadline > now) return false;
   vp_record* const expired = timers.fire_one(
       now, [](vp_record& waiter) { return abort_wait(waiter, VMS_TIMED_OUT) ? &waiter : nullptr; });
-  if (expired != nullptr) resume_aborted(*expired);
+  if (expired == nullptr) return true;
+  // One that busy VPs have already made late does not also queue behind all their children.
+  const engine& runtime = self.runtime;
+  const bool goes_first = now - deadline > late_timer && runtime.all_serve_all &&
+                          !runtime.driver_picks && !runtime.global_lock &&
+                          self.next.load(relaxed) == nullptr && has_queued_work(self);
+  const bool keeps = std::exchange(self.keeps_woken, self.keeps_woken || goes_first);
+  resume_aborted(*expired);
+  self.keeps_woken = keeps;
   return true;
 }
 

@@ -75,7 +75,7 @@ namespace vms {
 
 void detail::give_way_now() noexcept {
   using namespace core;
-  constexpr std::uint32_t most_time_slices = 64;
+  constexpr std::uint32_t most_time_slices = 16;
   master& self = this_master();
   vp_record& running = self.current();
   if (running.kind == vp_kind::home || running.thread_holds != 0) return;

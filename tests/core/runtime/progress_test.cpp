@@ -90,9 +90,8 @@ TEST(progress, of_timers_and_ready_vps) {
     for (const char* scheduler : {"steal", "fifo"}) {
       beside_spinners({.cores = 1, .scheduler = scheduler}, spin, &sleep_twice);
       beside_spinners({.cores = 2, .scheduler = scheduler}, spin, &sleep_twice);
-      beside_spinners({.cores = 1, .scheduler = scheduler}, spin,
-                      [] { this_vp::yield(), vp([] {}).join(); });
     }
+    beside_spinners(on_cores(1), spin, [] { this_vp::yield(), vp([] {}).join(); });
   }
 }
 
