@@ -77,6 +77,7 @@ class session {
                               {{"VMS_SCHEDULER", which.path},
                                {"VMS_CORES", std::to_string(which.cores)},
                                {"VMS_SIMULATE", machine},
+                               {"VMS_HOST_GBS", host_gbs_},
                                {"VMS_REPORT", lines.path()},
                                {"VMS_TRACE", trace_path}},
                               chosen_.time_limit)};
@@ -111,6 +112,8 @@ class session {
     which.seconds.push_back(result.seconds());
     which.steals.push_back(result.sum("steals"));
     if (!into_.simulated()) return;
+    if (host_gbs_.empty())
+      host_gbs_ = fmt::format("{}", result.runtimes.back().value("core_gbs", 0.0));
     note_work(result);
     simulated_[&which].push_back(result);
   }
@@ -183,6 +186,7 @@ class session {
   bool on_terminal_ = isatty(STDERR_FILENO) != 0;
   std::size_t done_ = 0;
   std::size_t total_ = 0;
+  std::string host_gbs_;  // Measured anew for each candidate, it would decide between them.
   std::vector<double> works_;
   std::vector<double> spans_;
   std::map<const candidate*, std::vector<report>> simulated_;

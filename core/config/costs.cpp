@@ -57,6 +57,9 @@ bool is_file(const std::string& path) {
 
 costs costs::from_environment() {
   costs chosen;
+  if (const double rate = parse_number<double>(environment("VMS_HOST_GBS")).value_or(0); rate > 0) {
+    chosen.host_gbs = rate;
+  }
   if (const std::string machine = environment("VMS_SIMULATE"); is_file(machine)) {
     const std::string text = read_text(machine).value_or("");
     if (machine_file::is_one(text)) set_costs(chosen, machine_file(machine, text));

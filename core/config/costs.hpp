@@ -21,6 +21,8 @@ struct costs {
   std::optional<double> core_gbs;
   std::optional<double> node_gbs;
   std::optional<double> link_gbs;
+  /// The host's `core_gbs` as an earlier run measured it, so that all that are compared share one.
+  std::optional<double> host_gbs;
 
   /// An operation that takes its construct's fast path.
   [[nodiscard]] duration fast_path() const noexcept { return (request + 10ns) / 20; }

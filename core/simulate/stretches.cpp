@@ -89,7 +89,8 @@ void stretch_model::prefer_declared() noexcept {
 }
 
 double stretch_model::core_gbs() noexcept {
-  return prices_.core_gbs.value_or(1 / source_.speeds(false).from_memory);
+  return prices_.core_gbs.value_or(
+      prices_.host_gbs.value_or(1 / source_.speeds(false).from_memory));
 }
 
 bandwidth::limits stretch_model::limits() noexcept {

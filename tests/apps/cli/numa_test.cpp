@@ -36,6 +36,14 @@ TEST(explanation, names_what_limits_each_candidate) {
   EXPECT_TRUE(contains(with({"steal", "--", SUBJECT, "serial"})[0]["limit"], "idle"));
 }
 
+TEST(comparison, gives_every_candidate_the_same_machine) {
+  // The program fails once it is told what the first run measured.
+  EXPECT_TRUE(
+      says({"compare", "--runs", "1", "--schedulers", "steal,numa", "--topology", two_sockets, "--",
+            "sh", "-c", "\"$0\" serial && [ -z \"$VMS_HOST_GBS\" ]", SUBJECT},
+           1, "numa on 16 failed"));
+}
+
 TEST(explanation, of_a_real_run_leaves_out_what_it_cannot_know) {
   const json split =
       results_of({"--schedulers", "numa:patience=0", "nqueens", "n=9"})[0]["time_split"];
