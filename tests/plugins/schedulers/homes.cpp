@@ -1,4 +1,4 @@
-// Work meets its data, on a simulated machine of four nodes. Each unit takes a millisecond of
+// Work meets its data, on a simulated machine of four nodes. Each unit takes 100 ms of
 // virtual time by declaring traffic, so that the host's speed plays no part.
 #include <vms/vms.hpp>
 
@@ -19,7 +19,7 @@ class homes : public testing::Test {
     int at_home = 0;
     int all = 0;
     const auto work = [&](int home) {
-      vms::declare_access(home, 10'000);
+      vms::declare_access(home, 1'000'000);
       at_home += vms::this_vp::node() == home ? 1 : 0;
       ++all;
     };
@@ -107,7 +107,7 @@ TEST_F(homes, of_a_repeated_loop_are_where_it_first_ran) {
 TEST_F(homes, give_way_when_one_node_has_far_too_much) {
   const auto program = [](auto work) {
     vms::task_group group;
-    for (int unit = 0; unit < units; ++unit) group.spawn({.home_node = 2}, [=] { work(2); });
+    for (int unit = 0; unit < units / 2; ++unit) group.spawn({.home_node = 2}, [=] { work(2); });
   };
   EXPECT_LT(share_at_home(program), 0.5);
   EXPECT_EQ(share_at_home(program, "numa:patience=1e7"), 1);
