@@ -83,6 +83,8 @@ TEST_P(dealt_loops, and_groups_can_skip_the_rest_after_an_error) {
 }
 
 TEST_P(dealt_loops, and_groups_refuse_a_second_sync) {
+  if (sanitized() && GetParam().cores > 1)
+    GTEST_SKIP() << "a sanitizer reports this misuse as the race that it is";
   run([] {
     for (const int children : {1, 4}) {
       latch refused(1);
