@@ -58,7 +58,7 @@ class diagnosis {
     const double memory = local.value_or(0) + remote.value_or(0);
     const double most = std::max({memory, *runtime, *idle});
     // Cores that wait for a few which memory holds up are idle for that reason.
-    if (const std::string full = saturation(); memory >= most / 3 && !full.empty()) return full;
+    if (std::string full = saturation(); memory >= most / 3 && !full.empty()) return full;
     if (most < notable_share) {
       return fmt::format("the work itself: the cores are at it for {} of the time{}", percent(work),
                          crowding().empty() ? "" : ", and " + crowding());

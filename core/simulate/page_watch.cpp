@@ -83,7 +83,7 @@ void page_watch::resume(std::vector<address_range> spared, int node) {
   suspend();
   trap_cost_.follow(0);
   spared.push_back(address_range::of(*this));
-  spared.push_back(address_range::of(the_watch));  // NOLINT(bugprone-sizeof-expression)
+  spared.push_back(address_range::of(the_watch));
   regions_.clear();
   watched_blocks_ = 0;
   // Reading the list of mappings leaves free memory at the heap's top, which the next `free` may

@@ -19,7 +19,7 @@ struct address_range {
   template <class T>
   static address_range of(const T& object) noexcept {
     const auto first = reinterpret_cast<std::uintptr_t>(&object);
-    return {first, first + sizeof object};
+    return {first, reinterpret_cast<std::uintptr_t>(&object + 1)};
   }
 };
 

@@ -83,7 +83,7 @@ TEST(threads, for_blocking_calls_are_as_many_as_asked) {
 }
 
 TEST(vp_locals, end_with_their_variable_in_every_vp) {
-  const auto shared = std::make_shared<int>();
+  auto shared = std::make_shared<int>();
   run([&] {
     for (int round = 0; round < 50; ++round) {
       auto own = std::make_unique<vp_local<std::shared_ptr<int>>>([&] { return shared; });
