@@ -126,7 +126,8 @@ void check_loop() {
 void check_report() {
   setenv("VMS_REPORT", "/report", 1);
   vms::numa_resource memory = vms::numa_resource::on_node(1);
-  const std::pmr::vector<char> bytes(32 << 20, 1, &memory);
+  constexpr long bytes = 32 << 20;
+  std::memset(memory.allocate(bytes), 1, bytes);
   vms::run({.trace = "/trace"}, [] {});
   std::string line;
   std::getline(std::ifstream("/report"), line);
@@ -134,7 +135,7 @@ void check_report() {
   long far = 0;
   std::sscanf(line.c_str() + std::min(line.find("node_bytes"), line.size()),
               "node_bytes\":[%ld,%ld", &near, &far);
-  expect(far >= std::ssize(bytes) && near < far / 2, "the report says where pages lie");
+  expect(far >= bytes && near < far / 2, "the report says where pages lie");
 }
 
 int overflow(int depth) {
