@@ -6,7 +6,7 @@ find_package(Boost QUIET CONFIG COMPONENTS fiber context)
 find_program(GO_COMMAND go)
 
 file(GLOB rows CONFIGURE_DEPENDS rows/*.cpp)
-add_executable(vms-bench main.cpp row.cpp ${rows})
+add_executable(vms-bench main.cpp row.cpp work.cpp ${rows})
 target_link_libraries(vms-bench PRIVATE vms::vms benchmark::benchmark fmt::fmt)
 # Where a short loop happens to lie can double its time, for VMS and for a peer alike.
 target_compile_options(vms-bench PRIVATE -falign-functions=64 -falign-loops=64)

@@ -12,6 +12,7 @@
 #include <vms/topology.hpp>
 
 #include "row.hpp"
+#include "work.hpp"
 
 #ifdef VMS_WITH_TBB
 #include <oneapi/tbb/parallel_for.h>
@@ -81,7 +82,7 @@ void print_row(const row& printed, int cores) {
     if (!peer.run) peers += fmt::format("  {} (not installed)", peer.name);
     if (theirs != 0) peers += fmt::format("  {} {:.1f} ({:.2f}x)", peer.name, theirs, theirs / own);
   }
-  fmt::print("{:<10} {:>5} {:>9.1f} {:>9}{}\n", printed.name, cores, own,
+  fmt::print("{:<17} {:>5} {:>11.1f} {:>9}{}\n", printed.name, cores, own,
              global != 0 ? fmt::format("{:.1f}", global) : "", peers);
 }
 
@@ -103,12 +104,14 @@ int main(int argc, char** argv) {
   const topology machine = read_topology();
   const auto most = static_cast<int>(machine.masters.size());
   const std::set<int> core_counts{1, std::min(2, most), most};
+  steps_in(0);  // Before anything else runs.
   start_peers(most);
   std::ranges::sort(all_rows(), {}, &row::name);
   for (const row& each : all_rows()) {
     for (const int cores : core_counts) {
       enrol(machine, each, {"VMS", each.vms}, cores, lock_mode::object);
-      enrol(machine, each, {"VMS-global", each.vms}, cores, lock_mode::global);
+      if (each.with_global)
+        enrol(machine, each, {"VMS-global", each.vms}, cores, lock_mode::global);
       for (const contender& peer : each.peers) {
         if (peer.run) enrol(machine, each, peer, cores, lock_mode::object);
       }
@@ -117,7 +120,7 @@ int main(int argc, char** argv) {
   progress dots;
   benchmark::RunSpecifiedBenchmarks(&dots);
   fmt::print(
-      "Median ns for each operation, and each peer's time over VMS's.\n{:<10} {:>5} {:>9} {:>9}  "
+      "Median ns for each operation, and each peer's time over VMS's.\n{:<17} {:>5} {:>11} {:>9}  "
       "peers\n",
       "row", "cores", "VMS", "global");
   for (const row& each : all_rows()) {

@@ -22,6 +22,9 @@ class trial {
   /// Runs `fn` as a VP, with default options but for the cores and the lock mode.
   void on_vms(const std::function<void()>& fn) const;
 
+  /// Calls `fn` on this plain thread, beside such a runtime.
+  void beside_vms(const std::function<void()>& fn) const;
+
   /// Calls `work` once to warm up, and again against the clock. It does `operations` each time.
   void measure(double operations, const std::function<void()>& work);
 
@@ -43,6 +46,7 @@ struct row {
   std::string name;
   std::function<void(trial&)> vms;
   std::vector<contender> peers;
+  bool with_global = true;  // It is also run under the global master lock.
 };
 
 /// For the initialiser of a static variable.
@@ -50,8 +54,9 @@ bool add_row(row added);
 
 std::vector<row>& all_rows();
 
-/// The program in go/ROW, which prints its nanoseconds for each operation.
-contender go_peer(const std::string& row);
+/// The program in go/NAME, which prints its nanoseconds for each operation. One that serves
+/// several rows gets the `shape`, and the steps of `work` that take `task_ns`.
+contender go_peer(const std::string& name, const std::string& shape = {}, int task_ns = 0);
 
 void check(bool holds, const char* what);
 
