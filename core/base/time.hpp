@@ -14,6 +14,15 @@ using namespace std::chrono_literals;
 
 inline instant steady_now() noexcept { return std::chrono::steady_clock::now().time_since_epoch(); }
 
+/// A time that has not come yet, by a clock that is quicker to read but moves only at the kernel's
+/// ticks.
+inline instant steady_now_at_most() noexcept {
+  constexpr duration longest_tick = 10ms;
+  timespec time{};
+  clock_gettime(CLOCK_MONOTONIC_COARSE, &time);
+  return std::chrono::seconds(time.tv_sec) + duration(time.tv_nsec) + 2 * longest_tick;
+}
+
 inline duration cpu_time(clockid_t clock) noexcept {
   timespec time{};
   clock_gettime(clock, &time);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "master/forks.hpp"
 #include "master/pick.hpp"
 
 namespace vms::core {
@@ -11,6 +12,7 @@ namespace {
 constexpr duration between_looks = 5ms;
 
 void interrupt(master& busy) noexcept {
+  want_forks(busy);
   if (busy.overdue.exchange(true, relaxed) && busy.shared.load(relaxed)) return;
   // A visit sends the next child that it takes back through the core.
   busy.lock.lock_as_visitor();
@@ -44,6 +46,7 @@ duration monitor::look() noexcept {
     progress& last = seen_.begin()[each->index];
     const std::uint32_t picks = each->picks.load(relaxed);
     const bool has_moved = std::exchange(last.picks, picks) != picks;
+    if (runtime_.masters.size() > 1) grant_forks(*each);
     if (has_moved) last.since = now - between_looks;
     const bool slice_is_over = now - last.since >= time_slice * each->time_slices.load(relaxed);
     if (timer_is_late || (!has_moved && nobody_polls) ||

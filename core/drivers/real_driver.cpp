@@ -1,5 +1,7 @@
 #include "drivers/real_driver.hpp"
 
+#include <sched.h>
+
 #include <algorithm>
 #include <thread>
 #include <utility>
@@ -9,76 +11,30 @@
 #include "diagnostics/page_census.hpp"
 #include "drivers/idle_protocol.hpp"
 #include "drivers/monitor.hpp"
+#include "drivers/patience.hpp"
+#include "master/context.hpp"
 #include "master/dispatch.hpp"
+#include "master/object_lock.hpp"
+#include "master/offers.hpp"
 #include "requests/abort.hpp"
+#include "watch/overflow.hpp"
 
 namespace vms::core {
 namespace {
-
-constexpr duration search_time = 50us;  // Without seeing work, before a master sleeps.
-constexpr duration worthwhile = 2us;    // Stolen work that ends sooner cost more than it saved.
-constexpr duration most_credit = 200us;
-constexpr duration least_gap = 500ns;
-constexpr duration longest_spin = 60us;  // A longer gap is spent in the kernel.
-constexpr duration longest_gap = 200us;
-constexpr int looks_before_sleep = 6;
-
-/// How long a thief leaves its victims alone. Each look costs a busy master a cache miss, and each
-/// steal several, so the gap grows while there is only work that is better left where it is. A long
-/// stolen task first pays for some fruitless tries: in an uneven tree, most branches are small.
-class patience {
- public:
-  [[nodiscard]] instant next_look() const noexcept { return next_look_; }
-  [[nodiscard]] bool has_given_up() const noexcept { return empty_looks_ >= looks_before_sleep; }
-
-  void began_search(instant now) noexcept {
-    if (stolen_at_ != never && now - stolen_at_ < worthwhile) {
-      lengthen();
-    } else if (now - found_at_ >= worthwhile) {
-      gap_ /= 4;
-      if (stolen_at_ != never) credit_ = std::min(credit_ + (now - stolen_at_) / 2, most_credit);
-    }
-    stolen_at_ = never;
-    empty_looks_ = 0;
-    next_look_ = now + gap_;
-  }
-  void found(instant now, bool stolen) noexcept {
-    found_at_ = now;
-    if (stolen) stolen_at_ = now;
-  }
-  void missed(instant now, bool saw_work) noexcept {
-    empty_looks_ = saw_work ? 0 : empty_looks_ + 1;
-    if (saw_work) lengthen();
-    next_look_ = now + (empty_looks_ > 1 ? least_gap : std::max(gap_, least_gap));
-  }
-  void slept() noexcept {
-    gap_ /= 2;
-    next_look_ = {};
-  }
-
- private:
-  void lengthen() noexcept {
-    if (credit_ >= worthwhile) {
-      credit_ -= worthwhile;
-      gap_ = {};
-    } else {
-      gap_ = std::min(2 * gap_ + least_gap, longest_gap);
-    }
-  }
-
-  duration credit_{};
-  duration gap_{};
-  instant next_look_{};
-  instant found_at_{};
-  instant stolen_at_ = never;
-  int empty_looks_ = 0;
-};
 
 class real_driver final : public threaded_driver {
  public:
   explicit real_driver(engine& runtime)
       : threaded_driver(runtime, steady_now()), idle_(runtime), asymmetric_(enable_heavy_fence()) {
     runtime.attach(asymmetric_ ? idle_.help_idle() : always, asymmetric_);
+    runtime.timers.spread();
+    for (const auto& each : runtime.masters) {
+      if (!runtime.machine.where().pinned) break;
+      const auto cpu =
+          static_cast<std::size_t>(runtime.machine.where().masters.begin()[each->index].cpu);
+      by_cpu_.resize(std::max(by_cpu_.size(), cpu + 1));
+      by_cpu_[cpu] = each.get();
+    }
   }
 
   void start() override {
@@ -112,10 +68,28 @@ class real_driver final : public threaded_driver {
     for (const instant until = steady_now() + time; steady_now() < until;) relax();
   }
 
-  void wake_for(run_queue& queue) noexcept override { fenced().wake_for(queue); }
+  void wake_for(run_queue& queue) noexcept override {
+    asymmetric_ ? light_fence() : full_fence();
+    idle_.wake_for(queue);
+  }
+
   void wake(master& target) noexcept override { fenced().wake(target); }
   void pass_on(run_queue& queue) noexcept override { fenced().pass_on(queue); }
   void watch(instant deadline) noexcept override { fenced().watch(deadline); }
+  void wake_spare() noexcept override { idle_.wake_spare(); }
+
+  bool run_in_place(vms_unit& task) noexcept override {
+    // What a hook has set up on the masters' threads, this one lacks.
+    if (runtime_.chosen.on_master_start || !catches_overflows()) return false;
+    const auto cpu = static_cast<std::size_t>(sched_getcpu());
+    master* const local = cpu < by_cpu_.size() ? by_cpu_[cpu] : nullptr;
+    master* const borrowed = idle_.borrow(local != nullptr ? *local : *runtime_.masters[0]);
+    if (borrowed == nullptr) return false;
+    monitor_->resume();
+    stand_in_for(*borrowed, task);
+    idle_.give_back(*borrowed);
+    return true;
+  }
 
   bool has_idle_master() noexcept override { return idle_.has_idle_master(); }
   std::optional<std::uint64_t> idle_epoch() noexcept override { return idle_.idle_epoch(); }
@@ -155,17 +129,35 @@ class real_driver final : public threaded_driver {
  private:
   /// The publisher's half of the fence between publishing work and reading who sleeps.
   idle_protocol& fenced() noexcept {
-    if (asymmetric_) {
-      light_fence();
-    } else {
-      full_fence();
-    }
+    full_fence();
     return idle_;
   }
 
   void record(const master* self, activity next) noexcept {
     lane* const record = lane_of(self);
     if (record != nullptr && !record->is_in(next)) record->begin(next, steady_now());
+  }
+
+  /// Runs the task on this thread until it ends, or until it leaves its master for any reason.
+  void stand_in_for(master& self, vms_unit& task) noexcept {
+    slot no_slot;
+    vp_record home(vp_kind::home, &no_slot);
+    adopt_thread(home);
+    vp_record* const own_home = std::exchange(self.home, &home);
+    exception_state* const own_exceptions = self.exceptions;
+    std::atomic_ref(self.running).store(&home, relaxed);
+    self.is_lent = true;
+    bump(self.picks);
+    self.tick_after(1);
+    become(&self);
+    animate(self, task);
+    record(&self, activity::idle);
+    become(nullptr);
+    self.lock.share();
+    self.stacks.flush();
+    self.is_lent = false;
+    self.exceptions = own_exceptions;
+    std::atomic_ref(self.running).store(self.home = own_home, relaxed);
   }
 
   void run(master& self) noexcept {
@@ -179,7 +171,7 @@ class real_driver final : public threaded_driver {
       do_chores(self);
       unit = pick(self);
       if (unit != nullptr) continue;
-      idle_.begin_search();
+      idle_.begin_search(self);
       unit = search(self, pace);
     }
   }
@@ -189,7 +181,7 @@ class real_driver final : public threaded_driver {
     record(&self, activity::idle);
     self.lock.share();
     instant quiet_since = steady_now();
-    pace.began_search(quiet_since);
+    pace.began_search(quiet_since, take_time_backed_off());
     while (!idle_.is_stopping()) {
       const bool busy = do_chores(self);
       const instant now = steady_now();
@@ -198,18 +190,21 @@ class real_driver final : public threaded_driver {
       if (found.unit == nullptr) found.unit = pick_queued(self);
       if (found.unit == nullptr && now >= pace.next_look()) {
         self.retry_at = never;
-        found = steal(self, now);
-        if (found.saw_work) quiet_since = now;
-        if (found.unit == nullptr) pace.missed(now, found.saw_work);
+        found = steal(self, now, pace.batch());
+        const bool keeps_looking = found.saw_work && !idle_.has_spare_searchers();
+        if (keeps_looking) quiet_since = now;
+        if (found.unit == nullptr) pace.missed(now, keeps_looking, idle_.searchers());
       }
-      if (found.unit != nullptr) return accept(self, found, pace);
+      if (found.unit != nullptr) return accept(self, found, pace, now);
 
-      if (now - quiet_since > search_time && pace.has_given_up()) {
+      if (pace.has_given_up(now - quiet_since) || idle_.is_wanted(self)) {
         self.stacks.flush();
         self.task_stacks.flush();
         if (idle_.sleep(self, now - quiet_since)) quiet_since = steady_now();
         monitor_->resume();
         pace.slept();
+      } else if (now - quiet_since > search_time) {
+        std::this_thread::yield();  // Another program may have a use for the core.
       } else {
         pass_time(now, pace.next_look());
       }
@@ -224,13 +219,14 @@ class real_driver final : public threaded_driver {
     }
   }
 
-  vms_unit* accept(master& self, const theft& found, patience& pace) noexcept {
-    idle_.end_search();
+  vms_unit* accept(master& self, const theft& found, patience& pace, instant now) noexcept {
+    idle_.end_search(self, found.leaves_work);
     if (!runtime_.all_serve_all) hand_on_restricted_queues(self);
     bump(self.picks);
     self.tick_after(self.tick_interval);
     if (self.overdue.load(relaxed)) self.overdue.store(false, relaxed);
-    pace.found(steady_now(), found.victim != nullptr);
+    pace.found(found.victim != nullptr ? steady_now() : now,
+               found.victim != nullptr ? found.count : 0, runtime_.deals->is_worker(*found.unit));
     record(&self, activity::scheduling);
     if (lane* const record = lane_of(&self); record != nullptr && found.victim != nullptr) {
       record->note_steal(found.victim->node);
@@ -240,9 +236,10 @@ class real_driver final : public threaded_driver {
 
   /// A searcher that naps is still a searcher, and looks again unasked.
   void pass_time(instant now, instant next_look) const noexcept {
-    const instant until = std::min(next_look, runtime_.timers.earliest());
-    if (until - now > longest_spin && runtime_.event_waits.load(std::memory_order_relaxed) == 0) {
-      std::this_thread::sleep_for(until - now - longest_spin / 2);
+    const instant until = std::min(next_look, runtime_.timers.hint());
+    if (until - now > patience::longest_spin &&
+        runtime_.event_waits.load(std::memory_order_relaxed) == 0) {
+      std::this_thread::sleep_for(until - now - patience::longest_spin / 2);
     } else {
       relax();
     }
@@ -254,6 +251,7 @@ class real_driver final : public threaded_driver {
 
   idle_protocol idle_;
   const bool asymmetric_;
+  std::vector<master*> by_cpu_;  // Those that are pinned.
   std::optional<monitor> monitor_;
   std::optional<page_census> census_;
 };

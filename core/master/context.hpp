@@ -23,6 +23,7 @@ using detail::handover;
 [[gnu::always_inline]] inline void seat(master& self, vp_record& to) noexcept {
   to.context.store(nullptr, std::memory_order_relaxed);
   to.last_core = static_cast<std::int16_t>(self.index);
+  self.fork_floor.store(UINTPTR_MAX, std::memory_order_relaxed);
   std::atomic_ref(self.running).store(&to, std::memory_order_relaxed);
 }
 

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "master/engine.hpp"
-#include "master/offers.hpp"
+#include "master/pick.hpp"
 #include "requests/caller.hpp"
 #include "requests/operations.hpp"
 
@@ -14,73 +14,62 @@ namespace vms::core {
 namespace {
 
 constexpr std::size_t most_units = std::size_t{1} << 31U;
-constexpr std::uint64_t one_round = std::uint64_t{1} << 32U;
-constexpr std::size_t workers_for_a_core = 8;  // When they block, in a divisible range.
 constexpr std::size_t wake_fan_out = 4;
-constexpr duration grace = 400ns;  // About what it costs to take part of a block.
-constexpr duration longest_wait_for_workers = 50us;
+constexpr duration too_short_to_share = 1200ns;
+constexpr duration grace = 400ns;        // About what it costs to take part of a block.
+constexpr duration first_look = 1200ns;  // In an even loop, all have finished by then.
+constexpr duration wait_for_next_loop = 5us;
 
-std::uint32_t round_of(std::uint64_t attendance) noexcept {
-  return static_cast<std::uint32_t>(attendance / one_round);
-}
-
-/// How many units a worker claims at once. A claim costs some nanoseconds, and what is claimed can
-/// no longer be shared.
-class stride {
- public:
-  stride(engine& runtime, std::uint32_t block_size, bool adapts) noexcept
-      : pilot_(adapts ? runtime.pilot.get() : nullptr),
-        usual_(adapts ? block_size / 32 + 1 : 1),
-        size_(std::min(usual_, first_chunk)),
-        // Each chunk costs the simulator many page faults.
-        shortest_(runtime.simulated ? 100us : 1us),
-        longest_(runtime.simulated ? 400us : 16us),
-        since_(adapts ? pilot_->now() : instant{}) {}
-
-  [[nodiscard]] std::uint32_t of(block left) const noexcept {
-    return std::min({left.size(), size_, std::max(left.size() / 2, usual_)});
-  }
-
-  void ran(std::uint32_t units) noexcept {
-    if (pilot_ == nullptr) return;
-    const instant now = pilot_->now();
-    const duration took = std::max<duration>(now - std::exchange(since_, now), 1ns);
-    const auto units_in = [&](duration time) {
-      return static_cast<std::uint32_t>(
-          std::clamp<std::int64_t>(time * units / took, 1, INT32_MAX));
-    };
-    size_ = std::clamp(usual_, units_in(shortest_), units_in(longest_));
-  }
-
- private:
-  static constexpr std::uint32_t first_chunk = 32;  // Nothing is known yet of what a unit takes.
-
-  driver* pilot_;
-  std::uint32_t usual_;
-  std::uint32_t size_;
-  duration shortest_;
-  duration longest_;
-  instant since_;
-};
-
-/// Takes `how_many(left)` units from the front, or none if the seat is empty.
-template <class HowMany>
-block claim(deal_seat& from, HowMany how_many) noexcept {
-  for (block left = from.left.load(relaxed); left.size() != 0;) {
-    const std::uint32_t end = left.first + how_many(left);
-    if (from.left.compare_exchange_weak(left, {end, left.last}, relaxed)) return {left.first, end};
-  }
-  return {};
-}
-
-block take_back_half(deal_seat& from) noexcept {
-  for (block left = from.left.load(relaxed); left.size() != 0;) {
-    const std::uint32_t middle = left.first + left.size() / 2;
-    if (from.left.compare_exchange_weak(left, {left.first, middle}, relaxed)) {
-      return {middle, left.last};
+/// Calls `range.run` on each part of a piece from `first` up to `last`, and `failed(first, rest of
+/// the piece)` in the handler of one that throws. That returns whether to go on.
+template <class Failed>
+void run_pieces(const detail::index_range& range, std::size_t first, std::size_t last,
+                Failed failed) noexcept {
+  for (std::size_t to_piece_end = range.piece - (first < range.piece ? first : first % range.piece);
+       first != last; to_piece_end = range.piece) {
+    const std::size_t length = std::min(to_piece_end, last - first);
+    try {
+      range.run(range.body, first, first + length);
+    } catch (...) {
+      if (!failed(first, to_piece_end - length)) return;
     }
+    first += length;
   }
-  return {};
+}
+
+/// In a handler.
+bool is_abandonment() noexcept {
+  try {
+    throw;
+  } catch (const detail::range_abandoned&) {
+    return true;
+  } catch (...) {
+    return false;
+  }
+}
+
+/// Runs a loop that was too short to share the last time, for as long as it still is. Returns the
+/// index at which it stopped.
+std::size_t run_alone(const detail::index_range& range, std::exception_ptr& error) noexcept {
+  std::size_t done = 0;
+  const auto run_to = [&](std::size_t last) {
+    run_pieces(range, std::exchange(done, last), last,
+               [&](std::size_t /*first*/, std::size_t rest) {
+                 const bool goes_on = !is_abandonment();
+                 if (!error) error = std::current_exception();
+                 done = goes_on ? std::min(last + rest, range.count) : range.count;
+                 return goes_on;
+               });
+  };
+  const instant start = steady_now();
+  const std::size_t cores = this_master().runtime.masters.size();
+  if (cores > 1) {
+    run_to(std::min(range.piece, range.count / 16 + 1));
+    if (steady_now() - start > 2 * too_short_to_share) return done;
+  }
+  run_to(range.count);
+  this_master().seat->history.note(range, steady_now() - start);
+  return done;
 }
 
 }  // namespace
@@ -91,6 +80,7 @@ dealer::dealer(engine& runtime)
       positions_(seats_.size()),
       neighbours_(seats_.size()) {
   worker_.of = ending_.of = this;
+  ending_.counted.resize(seats_.size());
   worker_.reason = VMS_SUBMITTED;
   for (const auto& each : runtime.masters) {
     each->seat = &seats_.begin()[each->index];
@@ -108,181 +98,293 @@ const master& dealer::owner_of(std::size_t unit, std::size_t count) const noexce
 }
 
 bool dealer::deal(const detail::index_range& range) {
-  static constexpr auto await_workers = core_operation<&handle_wait>("sync", wait_class::children);
+  const bool learns = range.divisible && !runtime_.simulated;
+  const duration expected = learns ? this_master().seat->history.work_of(range) : 0ns;
+  std::size_t start = 0;
+  std::exception_ptr error;
+  if (expected != 0ns && expected < too_short_to_share) {
+    start = run_alone(range, error);
+    plugin::give_way();
+  }
   const bool too_fine = !range.divisible && range.count / range.piece >= most_units;
-  if (too_fine || in_use_.load(relaxed) || in_use_.exchange(true, std::memory_order_acquire)) {
+  if (start == range.count) {
+    // Nothing is left to share.
+  } else if (!too_fine && !in_use_.load(relaxed) &&
+             !in_use_.exchange(true, std::memory_order_acquire)) {
+    if (error) keep_error(0, error);
+    share(range, start, start == 0 ? expected : 0ns);
+    error = std::exchange(error_, nullptr);
+    in_use_.store(false, std::memory_order_release);
+  } else if (start == 0) {
     return false;
+  } else {
+    this_master().seat->history.note(range, 1ms);
+    run_pieces(range, start, range.count, [&](std::size_t /*first*/, std::size_t /*rest*/) {
+      if (!error) error = std::current_exception();
+      return !is_abandonment();
+    });
   }
-  const bool works = has_stack_at(current_head(), __builtin_frame_address(0));
-  {
-    std::optional<caller> from;
-    if (!current_head().direct) from.emplace(step{"deals", range.site});
-    if (from) from->note_fast();
-    open(range, works ? current_master() : nullptr);
-  }
-  if (works) work();
-  if (!works || !closes_soon(this_master())) {
-    vms_request request;
-    call(await_workers, request, ending_, range.site);
-  }
-  const std::exception_ptr error = std::exchange(error_, nullptr);
-  in_use_.store(false, std::memory_order_release);
   if (error) std::rethrow_exception(error);
   return true;
 }
 
-void dealer::open(const detail::index_range& range, const master* caller) noexcept {
-  const std::size_t unit_size = range.divisible ? range.count / most_units + 1 : range.piece;
-  if (unit_size_ != unit_size) unit_size_ = unit_size;
-  const std::size_t units = (range.count - 1) / unit_size + 1;
-  const std::uint32_t round = std::max(round_of(attendance_.load(relaxed)) + 1, 1U);
-  range_ = range;
-  units_ = static_cast<std::uint32_t>(units);
-  leader_ = static_cast<std::uint16_t>(caller != nullptr ? positions_.begin()[caller->index] : 0);
-  divisible_.store(range.divisible, relaxed);
-  unattended_.store(caller == nullptr, relaxed);
-
-  // Every block is in place before a worker can find the others empty and leave.
-  const auto start_of = [&](std::size_t position) {
-    return static_cast<std::uint32_t>((units * position + seats_.size() - 1) / seats_.size());
-  };
-  for (std::size_t position = 0; position < seats_.size(); ++position) {
-    by_node_[position]->seat->left.store({start_of(position), start_of(position + 1)}, relaxed);
+void dealer::share(const detail::index_range& range, std::size_t start, duration expected) {
+  plan next{range, start, range.divisible ? range.count / most_units + 1 : range.piece};
+  const std::size_t count = range.count - start;
+  next.units =
+      static_cast<std::uint32_t>(next.unit_size == 1 ? count : (count - 1) / next.unit_size + 1);
+  {
+    std::optional<caller> from;
+    if (!current_head().direct) from.emplace(step{"deals", range.site}).note_fast();
+    next.leader = static_cast<std::uint32_t>(positions_.begin()[this_master().index]);
+    open(next, forecast_for(expected, next.units, seats_.size()));
   }
-  attendance_.store(round * one_round + (caller != nullptr ? 1 : 2), std::memory_order_release);
-  for (deal_seat& each : seats_) each.invitation.store(round, std::memory_order_release);
-
-  if (runtime_.observed) runtime_.pilot->invited(current_master(), worker_);
-  if (caller != nullptr) return wake_followers(positions_.begin()[caller->index]);
-  runtime_.pilot->wake(*by_node_[0]);
-  runtime_.pilot->wake_for(*by_node_[0]->order[0]);  // In case that one is busy.
+  const effort own = lead(range.site);
+  const double whole =
+      own.units != 0 ? static_cast<double>(next.units) / static_cast<double>(own.units) : 1;
+  // A short wait is the cost of sharing, and not the loop's.
+  const duration tail = own.last_wait > 3 * first_look ? own.last_wait : 0ns;
+  this_master().seat->history.note(range,
+                                   std::chrono::duration_cast<duration>(own.busy * whole) + tail);
 }
 
-/// Sleepers are woken in a tree. Those below a busy master are reached by the chain of searchers.
-void dealer::wake_followers(std::size_t position) noexcept {
+bool dealer::plan::matches(const plan& other) const noexcept {
+  return range.run == other.range.run && range.body == other.range.body &&
+         range.count == other.range.count && range.piece == other.range.piece &&
+         range.divisible == other.range.divisible && range.site == other.range.site &&
+         start == other.start && leader == other.leader;
+}
+
+void dealer::open(const plan& next, loop_forecast forecast) noexcept {
+  if (!plan_.matches(next)) plan_ = next;
+  dealt_ += next.units;
   const std::size_t count = seats_.size();
-  const std::size_t first = (position + count - leader_) % count * wake_fan_out + 1;
+  std::uint32_t first = 0;
+  for (std::size_t position = 0; position < count; ++position) {
+    const auto last = static_cast<std::uint32_t>((next.units * (position + 1) + count - 1) / count);
+    deal_seat& seat = seats_.begin()[by_node_[position]->index];
+    seat.body.store(next.range.body, relaxed);
+    seat.forecast.store(forecast, relaxed);
+    seat.divisible.store(next.range.divisible, relaxed);
+    seat.dealt.fill({std::exchange(first, last), last});
+  }
+  if (runtime_.observed) runtime_.pilot->invited(current_master(), worker_);
+  wake_followers(this_master(), forecast.is_brief);
+}
+
+/// Sleepers are woken in a tree. Those below a busy master are reached as spare searchers.
+void dealer::wake_followers(const master& self, bool is_brief) noexcept {
+  const std::size_t count = seats_.size();
+  const std::size_t leader = plan_.leader;
+  const auto wrapped = [count](std::size_t position) {
+    return position < count ? position : position - count;
+  };
+  const std::size_t first =
+      wrapped(positions_.begin()[self.index] + count - leader) * wake_fan_out + 1;
   for (std::size_t rank = first; rank < std::min(first + wake_fan_out, count); ++rank) {
-    master& follower = *by_node_[(rank + leader_) % count];
-    if (follower.seat->left.load(relaxed).size() != 0) runtime_.pilot->wake(follower);
+    master& follower = *by_node_[wrapped(rank + leader)];
+    if (plan_.units >= count || follower.seat->has_units()) runtime_.pilot->wake(follower);
   }
-  if (runtime_.help_idle->load(relaxed)) runtime_.pilot->wake_for(*by_node_[position]->order[0]);
+  if (!is_brief) runtime_.pilot->wake_spare();
 }
 
-vms_unit* dealer::admit(master& self) noexcept {
-  std::uint32_t round = self.seat->invitation.load(std::memory_order_acquire);
-  std::uint64_t seen = round * one_round + 1;
-  while (!attendance_.compare_exchange_weak(seen, seen + 1, std::memory_order_acquire, relaxed)) {
-    const std::uint64_t workers = seen % one_round;
-    const bool is_full = divisible_.load(relaxed) && workers >= workers_for_a_core * seats_.size();
-    if (round_of(seen) != round || workers == 0 || is_full) {
-      self.seat->invitation.compare_exchange_strong(round, 0, relaxed);
-      return nullptr;
+/// The last chunks are short, and a caller that blocks for them would come back on another core.
+dealer::effort dealer::lead(const void* site) {
+  driver& pilot = *runtime_.pilot;
+  effort own;
+  const bool is_brief = this_master().seat->forecast.load(relaxed).is_brief;
+  duration look_after = is_brief ? first_look : 0ns;
+  for (instant since = pilot.now();; look_after = 0ns) {
+    const std::uint64_t units = empty_own_seat(false);
+    report(units);
+    own.units += units;
+    const instant idle_since = pilot.now();
+    own.busy += idle_since - since;
+    since = idle_since;
+    bool is_refilled = false;
+    while (!is_refilled && missing() != 0) {
+      const bool spins = spins_on(this_master(), since - idle_since);
+      if (!spins || since - idle_since >= look_after) {
+        is_refilled = refill(this_master());
+        look_after = 2 * (since - idle_since) + first_look;
+      }
+      if (!is_refilled && !spins) await_workers(site);
+      since = pilot.now();
     }
+    own.last_wait = since - idle_since;
+    if (!is_refilled) break;
   }
-  return &worker_;
+  if (runtime_.observed) {
+    caller from({"sync"});
+    from.note_fast();
+    from.note_join(&ending_);
+  }
+  return own;
 }
 
-void dealer::help(const std::exception_ptr& starvation) noexcept {
-  static constexpr auto wake_caller =
-      core_operation<&handle_last_leaver>("spawn.finish", wait_class::peer);
-  if (starvation) {
-    abandon(starvation);
-  } else {
+void dealer::help() noexcept {
+  master& first_master = this_master();
+  std::atomic<std::uint32_t>& workers = first_master.seat->workers;
+  ++workers;
+  for (bool is_new_loop = true, goes_on = true; goes_on;) {
+    const std::uint64_t units = empty_own_seat(is_new_loop);
+    report(units);
+    const bool is_brief = this_master().seat->forecast.load(relaxed).is_brief;
+    bool has_looked = false;
+    const instant idle_since = runtime_.pilot->now();
+    const duration look_after = is_brief && is_new_loop && units != 0 ? first_look : 0ns;
+    for (duration waited{};; waited = runtime_.pilot->now() - idle_since) {
+      master& self = this_master();
+      is_new_loop = self.seat->has_units();
+      if (is_new_loop) break;
+      // Only a master between units polls for events, and the simulator's spin for nothing.
+      goes_on = !runtime_.simulated && runtime_.event_waits.load(relaxed) == 0 &&
+                waited < wait_for_next_loop && spins_on(self, waited);
+      if (!has_looked && (!goes_on || waited >= look_after)) {
+        has_looked = true;
+        if (in_use_.load(relaxed) && refill(self)) goes_on = true;
+        if (self.seat->loot.peek().size() != 0) break;
+      }
+      if (!goes_on) break;
+    }
+    goes_on = goes_on || is_new_loop;
+    plugin::give_way();
+  }
+  if (workers-- == deal_seat::most_workers && &first_master != &this_master())
+    runtime_.pilot->wake(first_master);
+}
+
+/// Returns how many units it has to report.
+std::uint64_t dealer::empty_own_seat(bool wakes) noexcept {
+  deal_seat& first_seat = *this_master().seat;
+  // The body lies on the caller's stack, with what it refers to. These misses then overlap.
+  for (const int line : {0, 1, -1, 2}) {
+    __builtin_prefetch(reinterpret_cast<const void*>(
+        reinterpret_cast<std::intptr_t>(first_seat.body.load(relaxed)) + 64 * line));
+  }
+  __builtin_prefetch(&plan_);
+  // Until it holds a unit, it cannot know which loop this is.
+  block chunk = first_seat.front().claim([](block /*left*/) { return 1U; });
+  if (chunk.size() == 0) return 0;
+  const plan& current = plan_;
+  const loop_forecast forecast = first_seat.forecast.load(relaxed);
+  stride pace = current.range.divisible
+                    ? stride(forecast, current.units, seats_.size(), runtime_.simulated)
+                    : stride();
+  const std::uint32_t next = chunk.last;
+  chunk.last +=
+      first_seat.front()
+          .claim([&](block left) { return left.first == next ? pace.of(left.size() + 1) - 1 : 0; })
+          .size();
+  if (wakes) {
     std::optional<caller> from;
     if (runtime_.observed) from.emplace(step{"deals"}).note_fast();
-    wake_followers(positions_.begin()[this_master().index]);
-    from.reset();
-    work();
+    wake_followers(this_master(), forecast.is_brief);
   }
-  if (runtime_.observed) runtime_.pilot->handling(this_master().current(), ending_);
-  const std::uint64_t leaving = unattended_.load(relaxed) && unattended_.exchange(false) ? 2 : 1;
-  if (attendance_.fetch_sub(leaving, std::memory_order_acq_rel) % one_round == leaving) {
-    vms_request request;
-    call(wake_caller, request, ending_, nullptr);
-  }
-}
 
-void dealer::abandon(const std::exception_ptr& cause) noexcept {
-  keep_error(SIZE_MAX, cause);
-  for (deal_seat& each : seats_) claim(each, [](block left) { return left.size(); });
-}
-
-void dealer::work() noexcept {
-  // Workers that come and go would otherwise take the line that these are on from this one.
-  const detail::index_range range = range_;
-  const std::size_t unit_size = unit_size_;
-  const std::uint32_t units = units_;
   const bool has_homes = runtime_.machine_for_plugins.nodes > 1;
   std::int16_t& home = this_master().current().hints.home_node;
   const std::int16_t own_home = home;
-
-  stride pace(runtime_, static_cast<std::uint32_t>(units / seats_.size()), range.divisible);
-  for (;;) {
-    const block chunk = claim(*this_master().seat, [&](block left) { return pace.of(left); });
-    if (chunk.size() == 0) {
-      if (!refill(this_master())) break;
-      continue;
-    }
-    if (has_homes) home = static_cast<std::int16_t>(owner_of(chunk.first, units).node);
+  std::uint64_t units = 0;
+  for (instant since = pace.is_timed() ? runtime_.pilot->now() : never; chunk.size() != 0;) {
+    if (has_homes) home = static_cast<std::int16_t>(owner_of(chunk.first, current.units).node);
     if (runtime_.observed) runtime_.pilot->rehomed(this_master());
-    const std::size_t first = chunk.first * unit_size;
-    run(range, first, chunk.last == units ? range.count : chunk.last * unit_size);
-    if (runtime_.observed) caller({"deals", range.site}).note_fast();
-    pace.ran(chunk.size());
+    units += run(current, chunk);
+    if (runtime_.observed) caller({"deals", current.range.site}).note_fast();
+    if (pace.is_timed()) {
+      const instant now = runtime_.pilot->now();
+      pace.ran(chunk.size(), now - std::exchange(since, now));
+    }
     plugin::give_way();
+    chunk = this_master().seat->front().claim([&](block left) { return pace.of(left.size()); });
   }
-  this_master().seat->invitation.store(0, relaxed);
   home = own_home;
   if (runtime_.observed) runtime_.pilot->rehomed(this_master());
+  return units;
 }
 
-void dealer::run(const detail::index_range& range, std::size_t first, std::size_t last) noexcept {
-  while (first != last) {
-    const std::size_t to_piece_end = range.piece - first % range.piece;
-    const std::size_t end = first + std::min(to_piece_end, last - first);
-    try {
-      range.run(range.body, first, end);
-    } catch (const detail::range_abandoned&) {
-      return abandon(std::current_exception());
-    } catch (...) {
-      keep_error(first, std::current_exception());
-      const std::size_t next = end / unit_size_;
-      const std::size_t skipped = (to_piece_end - (end - first)) / unit_size_;
-      claim(*this_master().seat, [&](block left) {
-        return static_cast<std::uint32_t>(
-            left.first == next ? std::min<std::size_t>(skipped, left.size()) : 0);
-      });
-    }
-    first = end;
+/// Returns the units of the chunk, with any that an error has made it skip.
+std::uint64_t dealer::run(const plan& current, block chunk) noexcept {
+  const detail::index_range& range = current.range;
+  const auto index_of = [&](std::uint32_t unit) {
+    return unit == current.units ? range.count : current.start + unit * current.unit_size;
+  };
+  std::uint64_t units = chunk.size();
+  run_pieces(range, index_of(chunk.first), index_of(chunk.last),
+             [&](std::size_t first, std::size_t rest) {
+               if (is_abandonment()) {
+                 keep_error(SIZE_MAX, std::current_exception());
+                 units += abandon(nullptr);
+                 return false;
+               }
+               keep_error(first + 1, std::current_exception());
+               const auto skipped = [&](block left) {
+                 return left.first == chunk.last ? static_cast<std::uint32_t>(std::min<std::size_t>(
+                                                       rest / current.unit_size, left.size()))
+                                                 : 0;
+               };
+               units += this_master().seat->front().claim(skipped).size();
+               return true;
+             });
+  return units;
+}
+
+/// Takes all the units that are left, and returns how many. If any were, the loop fails with
+/// `cause`.
+std::uint64_t dealer::abandon(const std::exception_ptr& cause) noexcept {
+  std::uint64_t units = 0;
+  for (deal_seat& each : seats_) {
+    units +=
+        each.dealt.split(UINT32_MAX).size() + std::uint64_t{each.loot.split(UINT32_MAX).size()};
   }
+  if (units != 0 && cause) keep_error(SIZE_MAX, cause);
+  return units;
+}
+
+vms_unit* dealer::recruit(const master& self) noexcept {
+  const auto has_units = [](const deal_seat& each) { return each.has_units(); };
+  const bool is_wanted =
+      in_use_.load(relaxed) && self.seat->workers.load(relaxed) < deal_seat::most_workers;
+  return is_wanted && std::ranges::any_of(seats_, has_units) ? &worker_ : nullptr;
 }
 
 bool dealer::refill(master& self) noexcept {
+  // While this VP was away, another worker may have left units here.
+  if (self.seat->has_units()) return true;
   const std::vector<int>& near = neighbours_of(self);
   for (std::size_t rank = 1; rank < seats_.size(); ++rank) {
-    deal_seat& victim =
-        near.empty() ? seats_[(self.index + rank) % seats_.size()] : seats_.begin()[near[rank]];
-    for (block before = victim.left.load(relaxed); before.size() != 0;) {
-      // An owner that has not moved since the last theft is away, and one that is about to finish
-      // is better left to it.
-      if (self.last_split != std::pair(&victim, before.first)) runtime_.pilot->linger(grace);
-      const block after = victim.left.load(relaxed);
-      const bool is_ending = after.last == before.last && after.size() <= before.size() / 2;
-      before = after;
-      if (is_ending) continue;
-      const block taken = take_back_half(victim);
-      if (taken.size() == 0) break;
-      self.last_split = {&victim, after.first};
-      self.seat->left.store(taken, relaxed);
-      self.seat->invitation.store(round_of(attendance_.load(relaxed)), relaxed);
-      if (runtime_.observed)
-        runtime_.pilot->split(self, *runtime_.masters.begin()[&victim - seats_.data()]);
-      bump(self.steals);
+    if (split(self, near.empty() ? seats_[(self.index + rank) % seats_.size()]
+                                 : seats_.begin()[near[rank]]))
       return true;
-    }
   }
-  self.last_split = {};
+  self.seat->last_split = {};
+  return false;
+}
+
+bool dealer::split(master& self, deal_seat& victim) noexcept {
+  deal_seat& own = *self.seat;
+  shared_block& from = victim.front();
+  for (block before = from.peek(); before.size() != 0;) {
+    // An owner that has not moved since the last theft is away, and one that is about to finish is
+    // better left to it.
+    if (own.last_split != std::pair<const shared_block*, std::uint32_t>(&from, before.first))
+      runtime_.pilot->linger(grace);
+    if (own.has_units()) return true;  // The next loop has begun.
+    const block after = from.peek();
+    const bool is_ending = after.last == before.last && after.size() <= before.size() / 2;
+    before = after;
+    if (is_ending) continue;
+    const loop_forecast forecast = victim.forecast.load(relaxed);
+    const block taken = from.split(forecast.least);
+    if (taken.size() == 0) break;
+    own.last_split = {&from, after.first};
+    own.loot.fill(taken);
+    if (runtime_.observed)
+      runtime_.pilot->split(self, *runtime_.masters.begin()[&victim - seats_.data()]);
+    if (!forecast.is_brief) runtime_.pilot->wake_spare();
+    bump(self.steals);
+    return true;
+  }
   return false;
 }
 
@@ -308,44 +410,57 @@ void dealer::keep_error(std::size_t index, const std::exception_ptr& error) noex
   error_index_ = index;
 }
 
-/// The last chunks are short, and a caller that blocks for them would come back on another core.
-bool dealer::closes_soon(master& self) noexcept {
-  const std::uint64_t alone = round_of(attendance_.load(relaxed)) * one_round + 1;
-  const auto closes = [&] {
-    std::uint64_t seen = attendance_.load(relaxed);
-    return seen == alone &&
-           attendance_.compare_exchange_strong(seen, alone - 1, std::memory_order_acquire);
-  };
-  for (duration waited{}; !closes(); waited += 50ns) {
-    const bool has_other_work = self.next.load(relaxed) != nullptr ||
-                                self.order[0]->size->load(relaxed) != 0 || has_offers(self);
-    if (waited > longest_wait_for_workers || has_other_work) return false;
-    const duration pause = runtime_.simulated ? waited / 4 + 100ns : 0ns;
-    runtime_.pilot->linger(pause);
-    waited += pause;
-  }
-  if (runtime_.observed) {
-    caller from({"sync"});
-    from.note_fast();
-    from.note_join(&ending_);
-  }
-  return true;
+void dealer::report(std::uint64_t units) noexcept {
+  static constexpr auto tell_caller =
+      core_operation<&handle_report>("spawn.finish", wait_class::peer);
+  if (units == 0) return;
+  master& self = this_master();
+  if (runtime_.observed) runtime_.pilot->handling(self.current(), ending_);
+  // Pairs with handle_wait, which sets the flag and then reads the counts.
+  self.seat->done += units;
+  if (!caller_waits_) return;
+  report_request request;
+  request.seat = static_cast<std::size_t>(self.index);
+  call(tell_caller, request, ending_, nullptr);
+}
+
+std::uint64_t dealer::missing() const noexcept {
+  std::uint64_t units = dealt_;
+  for (const deal_seat& each : seats_) units -= each.done.load(std::memory_order_acquire);
+  return units;
+}
+
+void dealer::await_workers(const void* site) {
+  static constexpr auto wait = core_operation<&handle_wait>("sync", wait_class::children);
+  vms_request request;
+  call(wait, request, ending_, site);
 }
 
 void dealer::handle_wait(void* /*instance*/, vms_request* request) {
   auto& end = static_cast<ending&>(*request->object);
-  if (end.of->attendance_.fetch_sub(1, std::memory_order_acq_rel) % one_round != 1) {
-    vms_block(request, &end.caller, nullptr);
-  }
+  dealer& self = *end.of;
+  self.caller_waits_ = true;
+  end.missing = self.dealt_;
+  for (std::size_t seat = 0; seat < self.seats_.size(); ++seat)
+    end.missing -= end.counted[seat] = self.seats_[seat].done;
+  if (end.missing != 0) return vms_block(request, &end.caller, nullptr);
+  self.caller_waits_ = false;
 }
 
-// The caller left under this lock, so it is in the queue by now.
-void dealer::handle_last_leaver(void* /*instance*/, vms_request* request) {
-  vms_wake(request, static_cast<ending&>(*request->object).caller.first);
+// It may come late, when another loop's caller waits, and is then as true for that one.
+void dealer::handle_report(void* /*instance*/, vms_request* request) {
+  auto& end = static_cast<ending&>(*request->object);
+  if (end.caller.first == nullptr) return;
+  const std::size_t seat = static_cast<report_request*>(request)->seat;
+  const std::uint64_t done = end.of->seats_[seat].done;
+  end.missing -= done - std::exchange(end.counted[seat], done);
+  if (end.missing != 0) return;
+  end.of->caller_waits_ = false;
+  vms_wake(request, end.caller.first);
 }
 
 vms_unit* accept_invitation(master& self) noexcept {
-  return is_invited(self) ? self.runtime.deals->admit(self) : nullptr;
+  return is_invited(self) ? &self.runtime.deals->worker() : nullptr;
 }
 
 }  // namespace vms::core

@@ -54,6 +54,13 @@ class driver {
   /// A timer has been set, or, with a deadline of zero, a wait for an outside event has begun.
   virtual void watch(instant deadline) noexcept = 0;
 
+  /// There is work that more masters could share, though it would get done without them.
+  virtual void wake_spare() noexcept {}
+
+  /// From a plain thread, which will wait for the task: starts it on this thread, in the place of
+  /// an idle master, and returns once it has ended or blocked. Returns false if it does not.
+  virtual bool run_in_place(vms_unit& /*task*/) noexcept { return false; }
+
   [[nodiscard]] virtual bool has_idle_master() noexcept = 0;
   /// While every master is asleep, a number that changes whenever one wakes.
   [[nodiscard]] virtual std::optional<std::uint64_t> idle_epoch() noexcept = 0;

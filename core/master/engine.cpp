@@ -34,6 +34,7 @@ engine::engine(settings its_settings, layout its_machine, bool is_simulated)
       observed(has_sanitizer()),
       fast_paths(!global_lock && !annotates_for_tsan()),
       inline_room(task_stack_size / 2),
+      timers(static_cast<std::size_t>(machine.cores())),
       blocking_threads(std::make_unique<thread_pool>(allowed_cpus, chosen.blocking_threads)) {
   std::fegetenv(&floating_point);
   if ((policy.flags & VMS_SCHEDULER_ONE_LOCK) != 0) policy_lock = &own_policy_lock;

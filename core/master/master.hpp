@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstdint>
 #include <memory>
@@ -57,6 +58,14 @@ void bump(std::atomic<Count>& count, int step = 1) noexcept {
               std::memory_order_relaxed);
 }
 
+/// A VP that got in through a plugin::reader_gate.
+struct read_hold {
+  std::atomic<const void*> gate{};
+  std::atomic<vp_id> reader{};
+};
+
+inline constexpr std::size_t holds_for_a_master = 4;
+
 struct core_head : detail::core_view {
   bool is_master = false;
   bool direct = false;  // Requests and switches may take their fast paths.
@@ -71,12 +80,13 @@ struct alignas(64) master : core_head {
   static void operator delete(void* block, int os_node) noexcept;
   static void operator delete(void* block) noexcept;  // NOLINT(misc-new-delete-overloads)
 
-  // Thieves poll the rest of this first cache line. `lock` guards the two pointers.
-  std::atomic<std::uint32_t> queued{0};  // In its own queue.
-  std::atomic<std::uint32_t> picks{0};
+  // Thieves poll these. `lock` guards the two pointers.
+  std::atomic<std::uint32_t> queued{0};     // In its own queue.
   std::atomic<detail::offer_slot*> head{};  // The oldest offer.
   std::atomic<vms_unit*> next{};            // The unit woken last, kept for this core.
 
+  std::atomic<std::uint32_t> picks{0};
+  std::atomic<std::uint32_t> fork_credit{0};  // See forks.hpp.
   biased_lock lock{shared};
   detail::offer_slot* seen_end = nullptr;  // Under `lock`: a thief has seen the offers below this.
 
@@ -86,6 +96,7 @@ struct alignas(64) master : core_head {
   bool keeps_woken = false;
   bool pops_directly = false;  // It is `direct`, and the scheduler never declines.
   bool wants_home = false;     // The last pick found nothing because chores are due.
+  bool is_lent = false;        // To a plain thread, which runs nothing on it but its own task.
   std::atomic<std::uint32_t> next_tick{1};
   std::atomic<std::uint32_t> time_slices{1};  // For which a VP may keep ready work waiting.
   std::uint32_t tick_interval = 1;
@@ -104,7 +115,6 @@ struct alignas(64) master : core_head {
   std::atomic<std::int64_t> vps{0};  // Started here, less ended here.
   std::atomic<std::uint64_t> steals{0};
   deal_seat* seat = nullptr;
-  std::pair<deal_seat*, std::uint32_t> last_split{};  // The seat, and where its owner stood.
   slot_cache stacks;
   slot_cache task_stacks;
   std::vector<run_queue*> order;  // Where it looks.
@@ -112,6 +122,8 @@ struct alignas(64) master : core_head {
   std::uint32_t neighbour_picks = 0;
   std::vector<detail::offer_slot, page_allocator<detail::offer_slot>> offers;
   block_cache blocks;
+
+  alignas(64) std::array<read_hold, holds_for_a_master> holds;
 
   alignas(64) spinlock bound_lock;
   std::atomic<std::uint32_t> bound_count{0};

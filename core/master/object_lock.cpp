@@ -1,5 +1,8 @@
 #include "master/object_lock.hpp"
 
+#include <unistd.h>
+
+#include <algorithm>
 #include <functional>
 #include <utility>
 
@@ -10,7 +13,43 @@
 
 namespace vms::core {
 
-bool wait_and_lock(vms_object& object) noexcept {
+namespace {
+
+/// Two cores that use one object without a pause spend their time moving its cache line. One that
+/// keeps colliding therefore stands back for ever longer, and the other runs at full speed.
+struct collisions {
+  static constexpr duration in_a_row = 600ns;
+  static constexpr duration longest_pause = 20us;
+
+  void stand_back() noexcept {
+    const instant now = steady_now();
+    pause = now - last < in_a_row ? std::min(2 * pause + 50ns, longest_pause) : 0ns;
+    last = now + pause;
+    total += pause;
+    while (pause != 0ns && steady_now() < last) cpu_relax();
+  }
+
+  instant last{};
+  duration pause{};
+  duration total{};
+};
+
+thread_local constinit collisions own_collisions;
+
+}  // namespace
+
+[[gnu::noinline]] duration take_time_backed_off() noexcept {
+  return std::exchange(own_collisions.total, {});
+}
+
+[[gnu::noinline]] std::uint32_t held_by_this_thread() noexcept {
+  static thread_local constinit std::uint32_t mark = 0;
+  if (mark == 0) mark = static_cast<std::uint32_t>(gettid()) * 2 + lock_held;
+  return mark;
+}
+
+[[gnu::noinline]] bool wait_and_lock(vms_object& object) noexcept {
+  if (is_held(object)) own_collisions.stand_back();
   for (spin_wait wait;; wait.pause()) {
     const std::uint32_t state = std::atomic_ref(object.lock).load(std::memory_order_acquire);
     if (state == lock_shared) return false;
@@ -36,6 +75,7 @@ object_guard::object_guard(vms_object& object, vms_object* second, bool with_sha
   }
   if (with_shared) {
     lock(*(shared_ = &shared_lock()));
+    std::atomic_ref(shared_->lock).store(held_by_this_thread(), std::memory_order_relaxed);
     annotate_acquire(shared_);
   }
 }
@@ -49,6 +89,13 @@ object_guard::~object_guard() {
 }
 
 }  // namespace vms::core
+
+void vms::detail::await_unlocked(vms_object& object) noexcept {
+  for (core::spin_wait wait; core::is_held(object);) wait.pause();
+  // Acquires what its last holder did.
+  static_cast<void>(std::atomic_ref(object.lock).load(std::memory_order_acquire));
+  core::annotate_acquire(&object);
+}
 
 void vms::plugin::share_lock(object& target) noexcept {
   std::atomic_ref state(target.lock);

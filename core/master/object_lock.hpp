@@ -7,16 +7,22 @@
 
 #include <vms/plugin/abi.h>
 
+#include "base/time.hpp"
+
 namespace vms::core {
 
 inline constexpr std::uint32_t lock_free = 0;
-inline constexpr std::uint32_t lock_held = 1;
+inline constexpr std::uint32_t lock_held = 1;  // As does any odd value.
 inline constexpr std::uint32_t lock_shared = 2;
 
-[[gnu::always_inline]] inline bool try_lock(vms_object& object) noexcept {
+/// The value by which a thread knows a lock that it holds.
+std::uint32_t held_by_this_thread() noexcept;
+
+[[gnu::always_inline]] inline bool try_lock(vms_object& object,
+                                            std::uint32_t mark = lock_held) noexcept {
   std::uint32_t expected = lock_free;
   return std::atomic_ref(object.lock)
-      .compare_exchange_strong(expected, lock_held, std::memory_order_acquire);
+      .compare_exchange_strong(expected, mark, std::memory_order_acquire);
 }
 
 [[gnu::always_inline]] inline void unlock(vms_object& object) noexcept {
@@ -24,8 +30,11 @@ inline constexpr std::uint32_t lock_shared = 2;
 }
 
 inline bool is_held(vms_object& object) noexcept {
-  return std::atomic_ref(object.lock).load(std::memory_order_relaxed) == lock_held;
+  return std::atomic_ref(object.lock).load(std::memory_order_relaxed) % 2 == lock_held;
 }
+
+/// How long the calling thread has stood back from contended locks, since it last asked.
+duration take_time_backed_off() noexcept;
 
 bool wait_and_lock(vms_object& object) noexcept;
 

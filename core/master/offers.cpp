@@ -1,6 +1,7 @@
 #include "master/offers.hpp"
 
 #include <algorithm>
+#include <array>
 #include <functional>
 #include <new>
 
@@ -8,6 +9,7 @@
 
 #include "base/sanitizers.hpp"
 #include "master/engine.hpp"
+#include "master/forks.hpp"
 
 namespace vms::core {
 namespace {
@@ -15,6 +17,8 @@ namespace {
 using detail::offer_slot;
 constexpr std::size_t least_capacity = 2048;
 constexpr duration offer_delay = 1200ns;
+constexpr std::size_t least_for_batch = 32;
+constexpr std::uint32_t forks_for_a_steal = 256;
 
 /// Under the lock, after the owner has taken an offer back.
 void forget_seen_above_tail(master& self) noexcept {
@@ -115,7 +119,7 @@ vms_unit* pop_oldest_offer(master& self) noexcept {
   return mark(task);
 }
 
-vms_unit* steal_offer(master& victim) noexcept {
+stolen_offers steal_offers(master& self, master& victim, std::size_t most) noexcept {
   const bool was_tracked = victim.shared.load(relaxed);
   victim.lock.lock_as_visitor();
   const auto oldest_is_seen = [&] {
@@ -129,9 +133,23 @@ vms_unit* steal_offer(master& victim) noexcept {
     for (const instant until = steady_now() + offer_delay; steady_now() < until;) cpu_relax();
     victim.lock.lock_as_visitor();
   }
-  vms_unit* const task = !waits || oldest_is_seen() ? take_oldest(victim) : nullptr;
+  // A recursion has few offers, of which the oldest is half of its work.
+  const auto offered = static_cast<std::size_t>(
+      std::max<std::ptrdiff_t>(victim.tail.load(relaxed) - victim.head.load(relaxed), 0));
+  const auto room = static_cast<std::size_t>(self.end - self.tail.load(relaxed));
+  most = offered < least_for_batch ? 1 : std::min({most, offered / 2, room + 1});
+  std::array<vms_unit*, most_stolen> taken;
+  std::size_t count = 0;
+  while (count < most && (!waits || oldest_is_seen()) &&
+         (taken[count] = take_oldest(victim)) != nullptr) {
+    __builtin_prefetch(taken[count++], 1);
+  }
+  if (count != 0) grant_forks(victim, forks_for_a_steal);
   victim.lock.unlock_as_visitor();
-  return mark(task);
+  if (count == 0) return {};
+  grant_forks(self, forks_for_a_steal);
+  for (std::size_t left = count; left-- > 1;) offer(self, taken[left]);
+  return {mark(taken[0]), count};
 }
 
 }  // namespace vms::core

@@ -24,6 +24,15 @@ bool take_back_offer(vms_unit& task) noexcept;
 /// These return null if there is no offer.
 vms_unit* pop_newest_offer(master& self) noexcept;
 vms_unit* pop_oldest_offer(master& self) noexcept;
-vms_unit* steal_offer(master& victim) noexcept;
+
+inline constexpr std::size_t most_stolen = 64;
+
+struct stolen_offers {
+  vms_unit* first = nullptr;
+  std::size_t count = 0;
+};
+
+/// Takes the oldest offer. From a long deque it takes up to `most`, and offers the others itself.
+stolen_offers steal_offers(master& self, master& victim, std::size_t most) noexcept;
 
 }  // namespace vms::core

@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <mutex>
 #include <span>
+#include <thread>
 
 #include "base/sanitizers.hpp"
 #include "master/dealer.hpp"
 #include "master/engine.hpp"
+#include "master/forks.hpp"
 #include "master/offers.hpp"
 #include "master/ready.hpp"
 #include "master/refusals.hpp"
@@ -108,15 +110,26 @@ bool kept_is_stale(master& victim, instant now) noexcept {
   return false;
 }
 
-bool steal_at(master& self, run_queue& queue, instant now, theft& result) noexcept {
+bool steal_at(master& self, run_queue& queue, instant now, std::size_t most_offers,
+              theft& result) noexcept {
   result.victim = queue.residents.size() == 1 ? queue.residents[0] : nullptr;
-  if ((result.unit = pop(self, queue)) != nullptr) return true;
+  if ((result.unit = pop(self, queue)) != nullptr) {
+    result.leaves_work = queue.size->load(relaxed) != 0;
+    return true;
+  }
   for (master* victim : queue.residents) {
     if (victim == &self) continue;
     result.victim = victim;
-    if (has_offers(*victim)) {
+    if (!has_offers(*victim)) {
+      want_forks(*victim);
+    } else {
       result.saw_work = true;
-      if ((result.unit = steal_offer(*victim)) != nullptr) return true;
+      const stolen_offers stolen = steal_offers(self, *victim, most_offers);
+      if ((result.unit = stolen.first) != nullptr) {
+        result.count = stolen.count;
+        result.leaves_work = has_offers(*victim);
+        return true;
+      }
     }
     if (victim->next.load(relaxed) != nullptr) {
       result.saw_work = true;
@@ -146,13 +159,13 @@ vms_unit* help_stuck_neighbour(master& self) noexcept {
   for (const master* each : queue.residents) picks += each != &self ? each->picks.load(relaxed) : 0;
   if (std::exchange(self.neighbour_picks, picks) != picks || visit % 2 == 0) return nullptr;
   theft result;
-  steal_at(self, queue, steady_now(), result);
-  return result.unit;
+  return steal_at(self, queue, steady_now(), 1, result) ? result.unit
+                                                        : self.runtime.deals->recruit(self);
 }
 
 /// Paces ticks by the clock while there are timers or events to serve, and says whether any is due.
 bool chores_are_due(master& self) noexcept {
-  const instant earliest = self.runtime.timers.earliest();
+  const instant earliest = self.runtime.timers.hint();
   const bool awaits_events = self.runtime.event_waits.load(relaxed) != 0;
   if (earliest == never && !awaits_events) {
     self.tick_interval = max_tick_interval;
@@ -185,7 +198,7 @@ vms_unit* pick_queued(master& self) noexcept {
 [[gnu::noinline]] vms_unit* pick_at_tick(master& self) noexcept {
   const bool driver_picks = self.runtime.driver_picks;
   const bool at_home = self.running == self.home;
-  const bool due = driver_picks || chores_are_due(self);
+  const bool due = driver_picks || self.is_lent || chores_are_due(self);
   self.wants_home = due && !at_home;
   if (self.wants_home || driver_picks) self.tick_after(1);
   if (self.wants_home) return nullptr;
@@ -212,7 +225,7 @@ vms_unit* pick_queued(master& self) noexcept {
 }
 
 [[gnu::noinline]] vms_unit* pick_beside_offers(master& self) noexcept {
-  if (!self.runtime.driver_picks) {
+  if (!self.runtime.driver_picks && !self.is_lent) {
     const instant now = steady_now();
     if (now - self.last_offer_turn > offer_period) {
       self.last_offer_turn = now;
@@ -222,14 +235,16 @@ vms_unit* pick_queued(master& self) noexcept {
   return pick(self);
 }
 
-theft steal(master& self, instant now) noexcept {
+theft steal(master& self, instant now, std::size_t most_offers) noexcept {
   theft result;
   const std::size_t others = self.order.size() - 1;
   const std::size_t skipped = queues_to_skip(self);
-  bool found = steal_at(self, *self.order[0], now, result);
+  bool found = steal_at(self, *self.order[0], now, most_offers, result);
   for (std::size_t turn = 0; turn < others && !found; ++turn) {
-    found = steal_at(self, *self.order[1 + (turn + skipped) % others], now, result);
+    found = steal_at(self, *self.order[1 + (turn + skipped) % others], now, most_offers, result);
   }
+  if (vms_unit* const worker = found ? nullptr : self.runtime.deals->recruit(self))
+    return {worker, nullptr, true};
   if (result.victim == &self) result.victim = nullptr;
   if (found && result.victim != nullptr) bump(self.steals);
   return result;
@@ -241,12 +256,32 @@ bool has_queued_work(const master& self) noexcept {
                              [](const run_queue* each) { return each->size->load(relaxed) != 0; });
 }
 
+bool spins_on(master& self, duration waited) noexcept {
+  constexpr duration longest = 8 * search_time;
+  const instant timer = self.runtime.timers.hint();
+  if (has_queued_work(self) || has_offers(self) || self.overdue.load(relaxed) ||
+      (timer != never && timer <= self.runtime.pilot->now()) ||
+      waited > (self.runtime.driver_picks ? search_time : longest)) {
+    return false;
+  }
+  if (waited <= search_time) {
+    self.runtime.pilot->linger(self.runtime.simulated ? waited / 4 + 100ns : 0ns);
+    return true;
+  }
+  // The other may be waiting for this very processor, or there may be better things to do.
+  std::this_thread::yield();
+  return !sees_work(self);
+}
+
+bool sees_own_work(const master& self) noexcept {
+  return self.bound_count.load(relaxed) != 0 || is_invited(self);
+}
+
 bool sees_work(master& self) noexcept {
   const auto holds_work = [](const master* each) {
     return has_offers(*each) || each->next.load(relaxed) != nullptr;
   };
-  return self.bound_count.load(relaxed) != 0 || is_invited(self) ||
-         std::ranges::any_of(self.order, [&](const run_queue* queue) {
+  return sees_own_work(self) || std::ranges::any_of(self.order, [&](const run_queue* queue) {
            return (queue->size->load(relaxed) != 0 && !stays_away(self, *queue)) ||
                   std::ranges::any_of(queue->residents, holds_work);
          });

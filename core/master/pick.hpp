@@ -2,6 +2,7 @@
 #pragma once
 
 #include "master/master.hpp"
+#include "master/offers.hpp"
 
 namespace vms::core {
 
@@ -48,13 +49,32 @@ struct theft {
   vms_unit* unit = nullptr;
   const master* victim = nullptr;  // Null for a queue that is no one master's.
   bool saw_work = false;           // Though it may be too fresh to take.
+  bool leaves_work = false;        // There is more where the unit was.
+  std::size_t count = 1;           // With the offers that came along.
 };
 
 /// Looks once everywhere that the scheduler lets the master look.
-theft steal(master& self, instant now) noexcept;
+theft steal(master& self, instant now, std::size_t most_offers = 1) noexcept;
 
 /// Whether `pick` or, in time, `steal` could find something. A queue at which the master stands
 /// declined does not count, and lowers its `retry_at` instead.
 bool sees_work(master& self) noexcept;
+
+/// Whether there is work that is meant for this master alone: a bound VP, or its block of a loop.
+bool sees_own_work(const master& self) noexcept;
+
+/// How long a master looks for work before it sleeps.
+inline constexpr duration search_time = 50us;
+
+/// A searcher that leaves work where it found some wakes this many more, while there is room.
+inline constexpr int wakes_for_a_find = 2;
+
+inline bool has_room_to_search(int searching, int working) noexcept {
+  return searching < working || searching < wakes_for_a_find;
+}
+
+/// For a VP that expects another core to let it go on soon, and has spun for `waited`: whether to
+/// spin some more rather than block. If so, it has paused.
+bool spins_on(master& self, duration waited) noexcept;
 
 }  // namespace vms::core

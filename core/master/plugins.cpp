@@ -120,8 +120,7 @@ const construct_set::route& construct_set::bind(detail::binding& link, bool allo
   if ((target.table.flags & VMS_CONSTRUCT_ONE_LOCK) == 0) {
     link.handlers.store(made.handlers.data(), std::memory_order_release);
   }
-  link.fast.store(allow_fast_paths && (target.table.flags & VMS_CONSTRUCT_FAST_PATH) != 0,
-                  std::memory_order_relaxed);
+  link.fast.store(allow_fast_paths && target.has_fast_paths(), std::memory_order_relaxed);
   return made;
 }
 

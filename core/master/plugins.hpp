@@ -36,11 +36,23 @@ bool has_fault_message() noexcept;
 
 struct construct : plugin_instance {
   construct(plugin_file its_file, const vms_machine& machine)
-      : plugin_instance(std::move(its_file), machine), table(file.construct_table()) {}
+      : plugin_instance(std::move(its_file), machine),
+        table(file.construct_table()),
+        polling((table.flags & VMS_CONSTRUCT_POLLS_BY_NODE) != 0
+                    ? static_cast<std::size_t>(machine.nodes)
+                    : 1) {}
+
+  [[nodiscard]] bool has_fast_paths() const noexcept {
+    return (table.flags & (VMS_CONSTRUCT_FAST_PATH | VMS_CONSTRUCT_FEW_FAST_PATHS)) != 0;
+  }
+
+  struct alignas(64) turn {
+    std::atomic<bool> taken{false};
+  };
 
   const vms_construct_table table;
   std::atomic<int> event_waits{0};
-  std::atomic<bool> polling{false};
+  std::vector<turn> polling;
   construct* next_source = nullptr;
 };
 

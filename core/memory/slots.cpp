@@ -55,6 +55,7 @@ struct slab {
 };
 
 spinlock pools_lock;
+std::mutex growth_lock;  // For slabs and new slots, which take system calls.
 std::atomic<instant> next_generation{never};
 bool is_emptying = false;
 std::atomic<const slab*> newest_slab{};
@@ -82,6 +83,7 @@ slot* pop_resident(pool& from) noexcept {
 
 std::byte* carve_stack(pool& from) {
   const std::size_t stride = from.stack_size + guard_size();
+  std::unique_lock guard(growth_lock);
   if (from.unused_count == 0) {
     // Each slab is as large as all before it, so that little of a limited address space is idle.
     const std::size_t count = std::max<std::size_t>(std::min(from.carved, slab_bytes / stride), 1);
@@ -94,22 +96,40 @@ std::byte* carve_stack(pool& from) {
     if (from.os_node != VMS_NONE)
       place_pages(from.unused, count * stride, std::span(&from.os_node, 1));
   }
-  install_guard(from.unused, guard_size());
   --from.unused_count;
   ++from.carved;
-  std::byte* const stack = std::exchange(from.unused, from.unused + stride) + guard_size();
+  std::byte* const lowest = std::exchange(from.unused, from.unused + stride);
+  guard.unlock();
+  try {
+    install_guard(lowest, guard_size());
+  } catch (...) {
+    guard.lock();
+    if (from.unused == lowest + stride) {
+      from.unused = lowest;
+      ++from.unused_count;
+      --from.carved;
+    }
+    throw;
+  }
+  std::byte* const stack = lowest + guard_size();
   static_cast<void>(VALGRIND_STACK_REGISTER(stack, stack + from.stack_size - 1));
   return stack;
 }
 
 slot& new_slot(pool& from) {
-  const std::uint32_t index = vms_slot_count.load(std::memory_order_relaxed);
-  if (index == max_slots) throw resource_error("cannot have more than 8,388,608 VPs at once");
+  const auto next_index = [] {
+    const std::uint32_t index = vms_slot_count.load(std::memory_order_relaxed);
+    if (index == max_slots) throw resource_error("cannot have more than 8,388,608 VPs at once");
+    return index;
+  };
+  next_index();
+  std::byte* const stack = from.stack_size != 0 ? carve_stack(from) : nullptr;
+  const std::lock_guard guard(growth_lock);
+  const std::uint32_t index = next_index();
   slot*& chunk = vms_slot_chunks[index / chunk_size];
   if (chunk == nullptr) {
     chunk = reinterpret_cast<slot*>(map_pages(chunk_size * sizeof(slot), "the table of VPs"));
   }
-  std::byte* const stack = from.stack_size != 0 ? carve_stack(from) : nullptr;
   slot& made = *::new (chunk + index % chunk_size) slot;
   made.os_node = static_cast<std::int16_t>(from.os_node);
   made.last_id = index;
@@ -137,11 +157,22 @@ std::vector<std::span<std::byte>> stack_slabs() {
 
 slot& acquire_slot(std::size_t stack_size, int os_node) {
   const unwatched_scope unwatched;
-  const std::lock_guard guard(pools_lock);
+  std::unique_ptr<pool> fresh;
+  std::unique_lock guard(pools_lock);
   pool* from = find_pool(stack_size, os_node);
-  if (from == nullptr) from = pools = new pool{stack_size, os_node, pools};
+  if (from == nullptr) {
+    guard.unlock();
+    fresh = std::make_unique<pool>(pool{stack_size, os_node, nullptr});
+    guard.lock();
+    from = find_pool(stack_size, os_node);
+  }
+  if (from == nullptr) {
+    fresh->next = pools;
+    from = pools = fresh.release();
+  }
   if (slot* const resident = pop_resident(*from)) return *resident;
   if (slot* const cold = pop(from->cold)) return *cold;
+  guard.unlock();
   return new_slot(*from);
 }
 
@@ -196,8 +227,15 @@ slot& slot_at(std::uint32_t index) noexcept {
   return vms_slot_chunks[index / chunk_size][index % chunk_size];
 }
 
-void lock_slots() noexcept { pools_lock.lock(); }
-void unlock_slots() noexcept { pools_lock.unlock(); }
+void lock_slots() noexcept {
+  growth_lock.lock();
+  pools_lock.lock();
+}
+
+void unlock_slots() noexcept {
+  pools_lock.unlock();
+  growth_lock.unlock();
+}
 
 void slot_cache::refill() {
   release_own(acquire_slot(stack_size_, os_node_));

@@ -14,15 +14,17 @@ namespace vms::core {
 bool poll_sources(engine& runtime) noexcept {
   bool busy = false;
   for (construct* each = runtime.constructs.sources(); each != nullptr; each = each->next_source) {
+    std::atomic<bool>& polling =
+        each->polling[static_cast<std::size_t>(this_master().node) % each->polling.size()].taken;
     if (each->event_waits.load(std::memory_order_relaxed) == 0 ||
-        each->polling.load(std::memory_order_relaxed) ||
-        each->polling.exchange(true, std::memory_order_acquire)) {
+        polling.load(std::memory_order_relaxed) ||
+        polling.exchange(true, std::memory_order_acquire)) {
       continue;
     }
-    annotate_acquire(&each->polling);
+    annotate_acquire(&polling);
     busy = each->table.poll(each->state) != 0 || busy;
-    annotate_release(&each->polling);
-    each->polling.store(false, std::memory_order_release);
+    annotate_release(&polling);
+    polling.store(false, std::memory_order_release);
     if (has_fault_message()) runtime.report_fault(each->file, "`poll` failed");
   }
   return busy;
@@ -57,11 +59,13 @@ void resume_aborted(vp_record& waiter) noexcept {
 }
 
 bool fire_timer(master& self, instant now) noexcept {
-  timer_set& timers = self.runtime.timers;
-  const instant deadline = timers.earliest();
-  if (deadline > now) return false;
-  vp_record* const expired = timers.fire_one(
-      now, [](vp_record& waiter) { return abort_wait(waiter, VMS_TIMED_OUT) ? &waiter : nullptr; });
+  vp_record* expired = nullptr;
+  instant deadline{};
+  const auto fire = [&](const timer& due) {
+    deadline = due.deadline;
+    if (abort_wait(*due.waiter, VMS_TIMED_OUT)) expired = due.waiter;
+  };
+  if (!self.runtime.timers.fire_one(now, fire)) return false;
   if (expired == nullptr) return true;
   // One that busy VPs have already made late does not also queue behind all their children.
   const engine& runtime = self.runtime;
@@ -76,9 +80,9 @@ bool fire_timer(master& self, instant now) noexcept {
 
 bool do_chores(master& self) noexcept {
   engine& runtime = self.runtime;
-  if (runtime.timers.earliest() != never) {
+  if (runtime.timers.hint() != never) {
     const instant now = runtime.pilot->now();
-    while (fire_timer(self, now)) {
+    while (runtime.timers.hint() <= now && fire_timer(self, now)) {
     }
   }
   return runtime.event_waits.load(std::memory_order_relaxed) != 0 && poll_sources(runtime);

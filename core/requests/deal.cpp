@@ -4,22 +4,48 @@
 #include "base/sanitizers.hpp"
 #include "master/dealer.hpp"
 #include "requests/caller.hpp"
+#include "requests/errand.hpp"
 
 namespace vms::detail {
+
+namespace {
+
+bool has_shortcuts(core::engine& runtime, binding& link) {
+  // The checker must be able to order all that a program does.
+  return !runtime.global_lock && runtime.retracts &&
+         runtime.constructs.resolve(link, runtime.fast_paths).target->has_fast_paths();
+}
+
+/// ThreadSanitizer must be told of each piece.
+bool may_deal(core::engine& runtime, binding& link) {
+  return !runtime.sees_spawns && !core::annotates_for_tsan() && runtime.all_serve_all &&
+         has_shortcuts(runtime, link);
+}
+
+}  // namespace
+
+bool allows_shortcuts(binding& link) {
+  return core::with_runtime([&](core::engine& runtime) { return has_shortcuts(runtime, link); });
+}
 
 dealt deal(binding& link, const index_range& range) {
   return core::with_runtime([&](core::engine& runtime) {
     if (runtime.sees_spawns) return dealt::to_the_scheduler;
-    // ThreadSanitizer must be told of each piece, and the checker must be able to order them.
-    if (runtime.global_lock || core::annotates_for_tsan() || !runtime.retracts ||
-        !runtime.all_serve_all) {
-      return dealt::not_at_all;
-    }
-    if (range.count == 0) return dealt::not_at_all;
-    const auto flags = runtime.constructs.resolve(link, runtime.fast_paths).target->table.flags;
-    if (core::current_master() == nullptr) core::stand_in();  // Nothing may fail once it is dealt.
-    const bool is_dealt = (flags & VMS_CONSTRUCT_FAST_PATH) != 0 && runtime.deals->deal(range);
+    if (range.count == 0 || !may_deal(runtime, link)) return dealt::not_at_all;
+    bool is_dealt = false;
+    const auto whole = [&] { is_dealt = runtime.deals->deal(range); };
+    has_stack_at(core::current_head(), __builtin_frame_address(0))
+        ? whole()
+        : core::run_errand(runtime, function_ref(whole), range.site);
     return is_dealt ? dealt::wholly : dealt::not_at_all;
+  });
+}
+
+bool run_as_task(binding& link, function_ref body, const void* site) {
+  return core::with_runtime([&](core::engine& runtime) {
+    if (!may_deal(runtime, link)) return false;
+    core::run_errand(runtime, body, site);
+    return true;
   });
 }
 

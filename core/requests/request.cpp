@@ -15,6 +15,7 @@
 #include "requests/caller.hpp"
 #include "requests/deadlock.hpp"
 #include "requests/operations.hpp"
+#include "requests/reach.hpp"
 #include "requests/stall.hpp"
 
 namespace vms::core {
@@ -101,7 +102,12 @@ class full_request {
 
   [[nodiscard]] std::uint32_t limit_reached() const noexcept {
     if (limit_ == nullptr) return VMS_DONE;
-    const auto now = [this] { return from_.runtime().pilot->now(); };
+    const auto now = [this] {
+      const engine& runtime = from_.runtime();
+      if (runtime.driver_picks) return runtime.pilot->now();
+      const instant latest = steady_now_at_most();
+      return limit_->deadline() > latest ? latest : steady_now();
+    };
     return static_cast<std::uint32_t>(detail::status_of(*limit_, now));
   }
 
@@ -111,6 +117,13 @@ class full_request {
         (is_held(*request_.object) || (with_shared_lock_ && is_held(shared_lock())))) {
       runtime.pilot->contended(current_master());
     }
+    for (spin_wait wait;; wait.pause()) {
+      if (const std::optional<outcome> result = try_to_handle(runtime)) return *result;
+    }
+  }
+
+  /// Returns nothing if the handler could not reach another object.
+  std::optional<outcome> try_to_handle(engine& runtime) noexcept {
     const object_guard guard(*request_.object, request_.second, with_shared_lock_);
     if (runtime.observed) {
       runtime.pilot->locked(current_master(),
@@ -118,6 +131,7 @@ class full_request {
       runtime.pilot->handling(from_.vp(), *request_.object);
     }
     handler_(target_ != nullptr ? target_->state : nullptr, &request_);
+    if (request_.status != VMS_DONE && !end_reach(request_)) return std::nullopt;
     if (request_.queue != nullptr) {
       if (const std::uint32_t status = limit_reached(); status != VMS_DONE) {
         vms_unlink(&request_);
@@ -127,7 +141,7 @@ class full_request {
         note_wait(op_, request_);
       }
     }
-    return {request_.queue != nullptr, request_.ready};
+    return outcome{request_.queue != nullptr, request_.ready};
   }
 
   void finish(outcome result) noexcept {
@@ -157,16 +171,13 @@ class full_request {
   void wait_with_timer(engine& runtime, instant deadline) noexcept {
     master* const self = current_master();
     timer alarm(deadline, from_.vp());
-    if (deadline != never) {
-      runtime.timers.add(alarm);
-      runtime.pilot->watch(deadline);
-    }
+    const bool is_earliest =
+        deadline != never && runtime.timers.add(alarm, self != nullptr ? self->index : 0);
+    if (is_earliest || (deadline != never && runtime.driver_picks)) runtime.pilot->watch(deadline);
     if (self != nullptr) {
       // Ticks are far apart until one finds that there is something to serve.
-      const bool has_chore = deadline != never || class_of(op_) == wait_class::event;
-      if (has_chore && steady_now() - self->last_tick > 100us) {
-        self->tick_after(1);
-      }
+      const bool has_chore = is_earliest || class_of(op_) == wait_class::event;
+      if (has_chore && steady_now() - self->last_tick > 100us) self->tick_after(1);
       complete(suspend(*self));
     } else if (!runtime.pilot->block_hosted(from_.vp())) {
       sleep_in_kernel(from_.vp(), never);
@@ -208,6 +219,11 @@ template <bool TwoObjects>
   auto& self = static_cast<master&>(head);
   address(request, self.current(), object, site, second);
   handlers[op.index](op.link->instance, &request);
+  if (request.status != VMS_DONE && !end_reach(request)) [[unlikely]] {
+    if (TwoObjects) unlock(*second);
+    unlock(*object);
+    return handled::not_yet;
+  }
   const bool blocked = request.queue != nullptr;
   vms_unit* const ready = request.ready;
   if (blocked) note_wait(op, request);

@@ -1,10 +1,12 @@
 // What plugins can do with tasks outside a handler.
 #include <vms/numa.hpp>
+#include <vms/plugin/fast_word.hpp>
 #include <vms/plugin/request.hpp>
 #include <vms/plugin/task.hpp>
 
 #include "base/text.hpp"
 #include "master/exceptions.hpp"
+#include "master/pick.hpp"
 #include "master/ready.hpp"
 #include "requests/caller.hpp"
 
@@ -31,6 +33,25 @@ std::int16_t detail::exchange_home(std::int16_t node) noexcept {
   const std::int16_t before = std::exchange(self->current().hints.home_node, node);
   if (self->runtime.observed) self->runtime.pilot->rehomed(*self);
   return before;
+}
+
+std::size_t detail::task_stack_size() {
+  return core::with_runtime([](const core::engine& runtime) { return runtime.task_stack_size; });
+}
+
+bool plugin::spin_while(const fast_word& word, std::uint64_t seen) noexcept {
+  constexpr int looks_between_checks = 16;
+  core::master* const self = core::current_master();
+  if (self == nullptr || self->runtime.driver_picks) return false;
+  for (core::instant start{};;) {
+    for (int look = 0; look < looks_between_checks; ++look) {
+      if (word.value() != seen) return true;
+      core::cpu_relax();
+    }
+    const core::instant now = core::steady_now();
+    if (start == core::instant{}) start = now;
+    if (!core::spins_on(*self, now - start)) return false;
+  }
 }
 
 bool plugin::cores_are_idle() noexcept {

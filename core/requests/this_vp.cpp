@@ -100,8 +100,12 @@ void detail::give_way_now() noexcept {
 }
 
 this_vp::keep_thread::keep_thread() noexcept {
-  core::master* const self = core::current_master();
+  core::master* self = core::current_master();
   if (self == nullptr) return;
+  if (self->is_lent) {  // This thread will not serve the master for long.
+    detail::complete(detail::yield_vp(nullptr));
+    self = &core::this_master();
+  }
   held_ = &self->current();
   ++self->current().thread_holds;
   core_before_ = std::exchange(self->current().bound_core, self->index);

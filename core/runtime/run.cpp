@@ -14,9 +14,7 @@ void detail::run_as_vp(function_ref body, std::source_location site) {
   using namespace core;
   static constexpr auto await_root =
       core_operation<&handle_join>("vms::run", wait_class::last_resort);
-  const vp_attributes attributes{
-      .name = "main",
-      .stack_size = with_runtime([](const engine& runtime) { return runtime.task_stack_size; })};
+  const vp_attributes attributes{.name = "main", .stack_size = task_stack_size()};
   const new_vp root = create_vp(&attributes, sizeof attributes, sizeof body, pack(site));
   ::new (root.closure) function_ref(body);
   launch_vp(root.record, [](void* closure) { (*static_cast<function_ref*>(closure))(); });

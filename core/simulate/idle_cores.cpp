@@ -3,17 +3,13 @@
 #include <algorithm>
 
 namespace vms::core {
-namespace {
-constexpr duration spin_before_sleep = 50us;
-}  // namespace
-
 idle_cores::idle_cores(const engine& runtime, instant start)
     : machine_(runtime.machine_for_plugins), states_(runtime.masters.size()) {
   for (int core = machine_.cores(); core-- > 0;) add(core, start, never);
 }
 
 bool idle_cores::spins(int core, instant now) const noexcept {
-  return is_idle(core) && now - at(core).since <= spin_before_sleep;
+  return is_idle(core) && now - at(core).since <= search_time;
 }
 
 void idle_cores::add(int core, instant now, instant retry_at) {
@@ -53,6 +49,14 @@ int idle_cores::searcher_for(const run_queue& queue, instant now) const noexcept
   return is_idle(resident) ? resident : latest();
 }
 
+int idle_cores::sleeper_to_add(instant now) const noexcept {
+  const auto sleeper =
+      std::find_if(idle_.rbegin(), idle_.rend(), [&](int core) { return !spins(core, now); });
+  const auto searching = static_cast<int>(sleeper - idle_.rbegin()) + roused_;
+  const int working = machine_.cores() - static_cast<int>(idle_.size()) - roused_;
+  return sleeper != idle_.rend() && has_room_to_search(searching, working) ? *sleeper : VMS_NONE;
+}
+
 int idle_cores::server_of(const run_queue& queue, bool even_if_it_retries) const noexcept {
   for (const master* each : queue.servers) {
     const bool wants_call = even_if_it_retries || at(each->index).retry_at == never;
@@ -62,9 +66,11 @@ int idle_cores::server_of(const run_queue& queue, bool even_if_it_retries) const
 }
 
 std::uint64_t idle_cores::sleeps_until(instant now) noexcept {
-  for (; !bedtimes_.empty() && now - bedtimes_.front().first > spin_before_sleep;
-       bedtimes_.pop_front()) {
-    sleeps_ += at(bedtimes_.front().second).since == bedtimes_.front().first ? 1 : 0;
+  for (; !bedtimes_.empty() && now - bedtimes_.front().first > search_time; bedtimes_.pop_front()) {
+    const auto [since, core] = bedtimes_.front();
+    if (at(core).since == since && core == latest() && roused_ == 0 &&
+        std::exchange(has_seen_work_, false))
+      ++sleeps_;
   }
   return sleeps_;
 }

@@ -1,6 +1,6 @@
 // Cores with nothing to run. As under the real driver, one spins for a while and then sleeps, and a
-// sleeper is woken only if no other core is searching. A spinner is given a turn only when there is
-// something for it to find.
+// sleeper is woken only if no other core is searching, or by one that leaves work behind. A spinner
+// is given a turn only when there is something for it to find.
 #pragma once
 
 #include <deque>
@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "master/engine.hpp"
+#include "master/pick.hpp"
 
 namespace vms::core {
 
@@ -30,12 +31,16 @@ class idle_cores {
 
   /// These return the core to rouse, or VMS_NONE.
   [[nodiscard]] int searcher_for(const run_queue& queue, instant now) const noexcept;
+  [[nodiscard]] int sleeper_to_add(instant now) const noexcept;
   [[nodiscard]] int server_of(const run_queue& queue, bool even_if_it_retries) const noexcept;
 
   [[nodiscard]] std::pair<instant, int> next_retry() const noexcept {
     return retries_.empty() ? std::pair(never, int{VMS_NONE}) : *retries_.begin();
   }
-  /// How many times a core has gone to sleep, which interrupts all that are running.
+  void note_work() noexcept { has_seen_work_ = true; }
+
+  /// How many times the last searcher has gone to sleep since work was published, which interrupts
+  /// all cores that are running.
   std::uint64_t sleeps_until(instant now) noexcept;
 
  private:
@@ -54,6 +59,7 @@ class idle_cores {
   std::deque<std::pair<instant, int>> bedtimes_;
   std::uint64_t sleeps_ = 0;
   int roused_ = 0;
+  bool has_seen_work_ = false;
 };
 
 }  // namespace vms::core

@@ -49,12 +49,25 @@ class simulator final : public turn_driver {
   }
 
   void wake_for(run_queue& queue) noexcept override {
-    has_turn() ? call(idle_.searcher_for(queue, clock())) : note_outside_work();
+    if (!has_turn()) return note_outside_work();
+    idle_.note_work();
+    call(idle_.searcher_for(queue, clock()));
   }
   void wake(master& target) noexcept override {
     has_turn() ? call(idle_.is_idle(target.index) ? target.index : VMS_NONE) : note_outside_work();
   }
   void pass_on(run_queue& queue) noexcept override { call(idle_.server_of(queue, false)); }
+  void wake_spare() noexcept override {
+    if (idle_.any() && !idle_.spins(idle_.latest(), clock()))
+      call(idle_.searcher_for(*this_master().order[0], clock()));
+  }
+
+  /// A core runs the task after all, but as it is the host's own, neither has to wake the other.
+  bool run_in_place(vms_unit& /*task*/) noexcept override {
+    if (has_turn()) host_stands_in_ = idle_.any() && !runtime_.chosen.on_master_start;
+    return false;
+  }
+
   bool has_idle_master() noexcept override { return idle_.any(); }
 
   instant tell_time() noexcept override {
@@ -120,8 +133,9 @@ class simulator final : public turn_driver {
     made_ready_ = true;
     if (runtime_.sees_spawns && !is_vp(unit)) locks_[unit].last_core = active_;
     if (&unit == host()) {
-      charge(costs_.wake_call());
-      at(host_core_).clock = std::max(at(host_core_).clock, clock() + costs_.wake);
+      const bool sleeps = !std::exchange(host_stands_in_, false);
+      if (sleeps) charge(costs_.wake_call());
+      at(host_core_).clock = std::max(at(host_core_).clock, clock() + (sleeps ? costs_.wake : 0ns));
     }
     if (unit.reason != VMS_OFFERED || unit.hints.home_node != VMS_NONE) may_be_fast_ = false;
   }
@@ -282,7 +296,7 @@ class simulator final : public turn_driver {
 
   /// Returns whether the core was asleep.
   bool rouse(int core, instant time) noexcept {
-    const bool slept = idle_.rouse(core, time);
+    const bool slept = idle_.rouse(core, time) && !(host_stands_in_ && active_ == host_core_);
     at(core).clock = std::max(at(core).clock, time + (slept ? costs_.wake : 0ns));
     turns_.emplace(at(core).clock, core);
     return slept;
@@ -394,15 +408,17 @@ class simulator final : public turn_driver {
       return nullptr;
     }
     record(activity::scheduling);
-    if (has_searched) keep_search_going(self);
+    if (has_searched) keep_search_going(self, found.leaves_work);
     charge_for_taking(self, found);
     task_span_ = found.unit->reserved;
     return found.unit;
   }
 
   /// There may be more work than this core has taken.
-  void keep_search_going(const master& self) noexcept {
-    if (idle_.any() && !idle_.spins(idle_.latest(), clock())) wake_for(*self.order[0]);
+  void keep_search_going(const master& self, bool leaves_work) noexcept {
+    for (int woken = 0; leaves_work && woken < wakes_for_a_find; ++woken)
+      call(idle_.sleeper_to_add(clock()));
+    wake_spare();
     if (runtime_.all_serve_all) return;
     for (run_queue* queue : self.order) {
       if (queue->size->load(relaxed) != 0) wake_for(*queue);
@@ -443,6 +459,7 @@ class simulator final : public turn_driver {
   bool made_ready_ = false;
   bool may_be_fast_ = false;
   bool has_regions_ = false;
+  bool host_stands_in_ = false;
   std::atomic<bool> outside_work_{false};
 };
 

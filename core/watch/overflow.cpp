@@ -108,6 +108,20 @@ signal_stack::signal_stack() : memory_(map_pages(signal_stack_size, "a signal st
   sigaltstack(&own, &previous_);
 }
 
+bool catches_overflows() noexcept {
+  static thread_local bool has_stack = false;
+  if (has_stack) return true;
+  try {
+    stack_t present{};
+    if (sigaltstack(nullptr, &present) == 0 && (present.ss_flags & SS_DISABLE) != 0) {
+      static thread_local const signal_stack own;
+    }
+  } catch (...) {
+    return false;
+  }
+  return has_stack = true;
+}
+
 signal_stack::~signal_stack() {
   sigaltstack(&previous_, nullptr);
   munmap(memory_, signal_stack_size);

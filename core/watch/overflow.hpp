@@ -33,4 +33,7 @@ class signal_stack {
   std::byte* memory_;
 };
 
+/// Gives a plain thread such a stack for good, unless it has one. False if there is no memory.
+bool catches_overflows() noexcept;
+
 }  // namespace vms::core

@@ -58,6 +58,9 @@ class channel {
   channel& operator=(const channel&) = delete;
   /// Destroys the values that are left. Nobody may be waiting, unless it has been closed.
   ~channel() {
+    if (std::atomic_ref(state_.lock).load(std::memory_order_acquire) % 2 != 0) [[unlikely]] {
+      detail::await_unlocked(state_);
+    }
     if (state_.ring == nullptr) return;
     for (std::size_t left = 0; left < state_.count; ++left) state_.type.destroy(state_.place(left));
     allocator().deallocate(reinterpret_cast<detail::cargo<T>*>(state_.ring), state_.capacity);

@@ -169,6 +169,14 @@ class graph {
     return add(inner.procedure());
   }
 
+  /// Adds a node as `add` does, whose `fn` returns an integer. Of the nodes that it precedes,
+  /// counted from 0 in the order of those calls, only that one runs next, whatever else it waits
+  /// for; none does if there is no such one. These edges may lead back, and so make loops.
+  template <class... Arguments>
+  node add_condition(Arguments&&... arguments) {
+    return as_condition(add(std::forward<Arguments>(arguments)...));
+  }
+
   /// Adds a node whose token is an argument of the instance. See `function`.
   template <class T>
   output<T> parameter(std::string name = {}) {
@@ -239,6 +247,17 @@ class graph {
   using body_pointer = decltype(mdf::node::code);
 
   VMS_API void connect(node from, mdf::index token, node to, mdf::index input);
+
+  template <class Choice>
+  node as_condition(const output<Choice>& added) {
+    static_assert(std::is_integral_v<Choice> || std::is_enum_v<Choice>,
+                  "a condition returns an integer");
+    detail::graphs::make_condition(*plan_, added.at_, added.token_,
+                                   [](mdf::instance& of, mdf::index token) {
+                                     return static_cast<std::uint64_t>(of.tokens.at<Choice>(token));
+                                   });
+    return added;
+  }
 
   mdf::plan& plan() {
     if (plan_ == nullptr) [[unlikely]] {

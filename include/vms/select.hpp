@@ -102,6 +102,29 @@ class select_access {
 
   static void choose(std::span<interface::select_case> cases, const wait_limit* limit,
                      std::source_location site) {
+    if (!plugin::fast_path_enabled<interface>() && !allows_shortcuts(linkage<interface>::link))
+        [[unlikely]] {
+      return choose_under_shared_lock(cases, limit, site);
+    }
+    interface::channel own;
+    interface::select request {
+      {}, cases, limit != nullptr
+    };
+    try {
+      if (limit == nullptr || (limit->deadline() == never && !limit->token().stop_possible())) {
+        return plugin::call<interface>(own, request, site);
+      }
+      if (plugin::call<interface>(own, request, *limit, site) == wait_status::done) return;
+    } catch (const deadlock_error&) {
+      plugin::call<interface>(own, interface::select_withdraw{{}, cases}, site);
+      throw;
+    }
+    plugin::call<interface>(own, interface::select_withdraw{{}, cases}, site);
+  }
+
+  [[gnu::noinline]] static void choose_under_shared_lock(std::span<interface::select_case> cases,
+                                                         const wait_limit* limit,
+                                                         std::source_location site) {
     for (const interface::select_case& each : cases) plugin::share_lock(*each.target);
     interface::channel& any = *cases.front().target;
     interface::select request {

@@ -19,7 +19,8 @@ class shared_mutex {
   /// These block. They throw usage_error if the caller is the writer, and deadlock_error.
   void lock(std::source_location site = std::source_location::current()) { take(true, site); }
   void lock_shared(std::source_location site = std::source_location::current()) {
-    take(false, site);
+    plugin::give_way();
+    if (!reads_at_once()) take(false, site);
   }
 
   /// The same, but these return false if the limit comes first.
@@ -59,7 +60,7 @@ class shared_mutex {
     return try_take(true, site);
   }
   [[nodiscard]] bool try_lock_shared(std::source_location site = std::source_location::current()) {
-    return try_take(false, site);
+    return reads_at_once() || try_take(false, site);
   }
 
   /// Never blocks. Throws usage_error unless the caller is the writer.
@@ -69,12 +70,17 @@ class shared_mutex {
   /// Never blocks. Throws usage_error unless the caller is a reader. That can go unnoticed while a
   /// reader holds it who got in beside four others or more.
   void unlock_shared(std::source_location site = std::source_location::current()) {
-    plugin::call<interface>(state_, requests::unlock{{}, false}, site);
+    if (!state_.readers.try_leave())
+      plugin::call<interface>(state_, requests::unlock{{}, false}, site);
   }
 
  private:
   using interface = plugin::sync_interface;
   using requests = interface::shared_mutex;
+
+  bool reads_at_once() noexcept {
+    return plugin::fast_path_enabled<interface>() && state_.readers.try_enter();
+  }
 
   template <class... Limit>
   bool take(bool exclusive, std::source_location site, const Limit&... limit) {

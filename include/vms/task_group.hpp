@@ -299,7 +299,7 @@ class task_group : private vms_unit {  // The unit is its first child's.
 
   void run_own_offers() noexcept {
     while (offered_ != 0 && detail::has_stack_to_spare()) {
-      vms_unit* const unit = detail::take_back_if(&is_own_offer, this);
+      vms_unit* const unit = detail::take_back_if<&is_own_offer>(this);
       if (unit == nullptr) return;
       if (unit == first()) {
         run(first(), by_parent);

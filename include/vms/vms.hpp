@@ -28,6 +28,8 @@
 #include <vms/options.hpp>
 #include <vms/parallel_for.hpp>
 #include <vms/parallel_invoke.hpp>
+#include <vms/parallel_scan.hpp>
+#include <vms/parallel_sort.hpp>
 #include <vms/pipeline.hpp>
 #include <vms/runtime.hpp>
 #include <vms/select.hpp>
@@ -38,6 +40,7 @@
 #include <vms/stream.hpp>
 #include <vms/tag.hpp>
 #include <vms/task_group.hpp>
+#include <vms/team.hpp>
 #include <vms/tiling.hpp>
 #include <vms/topology.hpp>
 #include <vms/transaction.hpp>

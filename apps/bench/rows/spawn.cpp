@@ -1,4 +1,4 @@
-// The rows "invoke", "group" and "loop".
+// The rows "invoke", "fork_join", "group" and "loop".
 #include <algorithm>
 #include <vector>
 
@@ -29,6 +29,18 @@ int by_invoke(int n) {
   int b = 0;
   parallel_invoke([&] { a = by_invoke(n - 1); }, [&] { b = by_invoke(n - 2); });
   return a + b;
+}
+
+int by_fork_join(int n) {
+  if (n < 2) return n;
+  const auto [a, b] =
+      fork_join([&] { return by_fork_join(n - 1); }, [&] { return by_fork_join(n - 2); });
+  return a + b;
+}
+
+/// The compiler may inline this into itself, and turn one call into a loop.
+int by_optimised_calls(int n) {
+  return n < 2 ? n : by_optimised_calls(n - 1) + by_optimised_calls(n - 2);
 }
 
 int by_group(int n) {
@@ -126,6 +138,11 @@ const bool added =
              &fibonacci_on_vms<&by_invoke>,
              {{"oneTBB", VMS_IF_TBB(&fibonacci_on_tbb<&by_tbb_invoke>)},
               {"plain-calls", [](trial& run) { fibonacci(run, &by_plain_calls); }}}}) &&
+    add_row({"fork_join",
+             &fibonacci_on_vms<&by_fork_join>,
+             {{"oneTBB", VMS_IF_TBB(&fibonacci_on_tbb<&by_tbb_invoke>)},
+              {"plain-calls", [](trial& run) { fibonacci(run, &by_plain_calls); }},
+              {"optimised-calls", [](trial& run) { fibonacci(run, &by_optimised_calls); }}}}) &&
     add_row({"group",
              &fibonacci_on_vms<&by_group>,
              {{"oneTBB", VMS_IF_TBB(&fibonacci_on_tbb<&by_tbb_group>)}}}) &&

@@ -58,6 +58,17 @@ VMS_HOT_API handover send_request(const operation& op, vms_request& request, vms
                                   const void* site, vms_object* second);
 VMS_API void send_limited_request(const operation& op, vms_request& request, vms_object* object,
                                   const void* site, vms_object* second, const wait_limit& limit);
+/// Whether the plugin behind `link` lets its interface's faster ways be used, and the driver too.
+/// Unlike `link.fast`, it loads the plugin, and is true in the simulator.
+VMS_API bool allows_shortcuts(binding& link);
+
+inline bool is_under_shared_lock(vms_object& object) noexcept {
+  return std::atomic_ref(object.lock).load(std::memory_order_acquire) == 2;
+}
+
+/// For the destructor of an object that a handler may have reached, and be about to let go of.
+VMS_API void await_unlocked(vms_object& object) noexcept;
+
 /// Throws if the request failed.
 VMS_API wait_status conclude(vms_request& request);
 

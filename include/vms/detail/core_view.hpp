@@ -26,6 +26,8 @@ struct core_view {
   const std::atomic<bool>* help_idle = nullptr;  // Set while new work must wake a master.
   std::atomic<bool> shared{true};                // Set while thieves may touch the offers.
   std::atomic<bool> overdue{false};              // Other work has waited too long for this core.
+  // A fork_join whose frame lies above this need not offer its branch.
+  std::atomic<std::uintptr_t> fork_floor{UINTPTR_MAX};
 };
 
 VMS_API core_view* current_core_portable() noexcept;
@@ -59,6 +61,20 @@ VMS_API core_view* current_core_portable() noexcept;
   return __builtin_expect(at >= core.running->inline_floor, true) &&
          __builtin_expect(at < core.running->stack_top, true);
 }
+
+/// Whether the caller's frame lies above the floor.
+[[gnu::always_inline]] inline bool may_skip_fork() noexcept {
+  std::uintptr_t here = 0;
+#if defined(__x86_64__) && defined(__LP64__)
+  asm volatile("movq %%rsp, %0" : "=r"(here));  // This needs no frame pointer.
+#else
+  here = reinterpret_cast<std::uintptr_t>(__builtin_frame_address(0));
+#endif
+  return here >= current_core()->fork_floor.load(std::memory_order_relaxed);
+}
+
+/// Whether a fork_join below the floor is to offer its branch. May lower the floor, and give way.
+VMS_API bool wants_fork(bool is_fast) noexcept;
 
 VMS_API void give_way_now() noexcept;
 VMS_API void announce_offer() noexcept;
@@ -99,5 +115,25 @@ VMS_API bool take_back_shared() noexcept;
 /// Takes back this core's newest offer if `is_mine(offer, key)`.
 VMS_API vms_unit* take_back_if(bool (*is_mine)(const vms_unit*, const void*) noexcept,
                                const void* key) noexcept;
+
+/// The same, with no call while no thief is about.
+template <auto IsMine>
+[[gnu::always_inline]] inline vms_unit* take_back_if(const void* key) noexcept {
+  core_view& core = *current_core();
+  offer_slot* const slot = core.tail.load(std::memory_order_relaxed) - 1;
+  vms_unit* const task = slot->load(std::memory_order_relaxed);
+  const bool is_plain = task != nullptr && reinterpret_cast<std::uintptr_t>(task) % 2 == 0;
+  if (is_plain && !core.shared.load(std::memory_order_relaxed)) [[likely]] {
+    core.tail.store(slot, std::memory_order_release);
+    std::atomic_signal_fence(std::memory_order_seq_cst);  // As in take_back.
+    if (!core.shared.load(std::memory_order_relaxed) && IsMine(task, key)) [[likely]] {
+      return task;
+    }
+    core.tail.store(slot + 1, std::memory_order_release);
+    std::atomic_signal_fence(std::memory_order_seq_cst);  // As in offer.
+    if (core.help_idle->load(std::memory_order_relaxed)) announce_offer();
+  }
+  return take_back_if(IsMine, key);
+}
 
 }  // namespace vms::detail

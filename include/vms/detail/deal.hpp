@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include <vms/detail/binding.hpp>
+#include <vms/detail/function_ref.hpp>
 #include <vms/plugin/abi.h>
 
 namespace vms::detail {
@@ -32,6 +33,11 @@ enum class dealt : std::uint32_t {
 /// the error of the lowest index. It declines unless the plugin behind `link` allows fast paths,
 /// while another range is being dealt, and if this one is empty.
 VMS_API dealt deal(binding& link, const index_range& range);
+
+/// Calls `body` on a master and with a task's stack, waits for it, and throws what it threw. A
+/// plain thread stands in for an idle master until `body` ends or blocks. Returns false, and does
+/// nothing, in a runtime that deals no ranges.
+VMS_API bool run_as_task(binding& link, function_ref body, const void* site);
 
 /// Sets the core and the home that `deal` would give to the indices from `first` up to `last`.
 VMS_API void hint_as_dealt(vms_hints& hints, std::size_t first, std::size_t last,

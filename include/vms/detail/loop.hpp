@@ -56,11 +56,11 @@ class loop_guard {
     }
   }
 
-  template <class Body, class Index>
-  decltype(auto) iterate(Body& body, Index index) {
+  template <class Body, class... Indices>
+  decltype(auto) iterate(Body& body, Indices... indices) {
     check();
     try {
-      return body(index);
+      return body(indices...);
     } catch (...) {
       if (!has_error_.exchange(true, std::memory_order_relaxed)) error_ = std::current_exception();
       if (policy_ == on_error::skip_the_rest) has_failed_.store(true, std::memory_order_relaxed);
@@ -180,9 +180,10 @@ auto over_pieces(const loop_shape& shape, halves how, const Leaf& leaf, Combine&
 /// Calls `whole` where a task could run: on a master, with a task's stack.
 template <class Whole>
 void as_a_task(const Whole& whole, std::source_location site) {
-  has_stack_to_spare() ? whole()
-                       : parallel_invoke(
-                             whole, [] {}, site);
+  if (has_stack_to_spare()) return whole();
+  if (!run_as_task(linkage<spawn_api>::link, function_ref(whole), pack(site)))
+    parallel_invoke(
+        whole, [] {}, site);
 }
 
 /// Calls `run(first, last)` on parts of the loop that cover it.
@@ -206,6 +207,12 @@ T reduce_loop(const loop_shape& shape, const Fold& fold, Combine& combine) {
     std::optional<T> whole;
     as_a_task([&] { whole.emplace(fold(0, shape.count)); }, shape.site);
     return std::move(*whole);
+  }
+  if (!has_stack_to_spare()) {
+    std::optional<T> whole;
+    const auto again = [&] { whole.emplace(reduce_loop<T>(shape, fold, combine)); };
+    if (run_as_task(linkage<spawn_api>::link, function_ref(again), pack(shape.site)))
+      return std::move(*whole);
   }
   // A small result costs little to keep, so its pieces have parts, which share uneven work better.
   constexpr bool is_small = std::is_trivially_copyable_v<T> && sizeof(T) <= 32;

@@ -165,7 +165,10 @@ typedef void (*vms_handler)(void* instance, vms_request* request);
 
 enum {
   VMS_CONSTRUCT_FAST_PATH = 1, /* The interface's lock-free fast paths may bypass the handlers. */
-  VMS_CONSTRUCT_ONE_LOCK = 2   /* No two of its handlers overlap, whatever their objects. */
+  VMS_CONSTRUCT_ONE_LOCK = 2,  /* No two of its handlers overlap, whatever their objects. */
+  /* As FAST_PATH, where most operations are requests all the same, and are simulated as such. */
+  VMS_CONSTRUCT_FEW_FAST_PATHS = 8,
+  VMS_CONSTRUCT_POLLS_BY_NODE = 16 /* Masters on different nodes may be in `poll` at once. */
 };
 
 typedef struct vms_construct_table {

@@ -25,6 +25,7 @@ struct attachment {
 /// The head of the VP's list of attachments, or null if it has ended.
 VMS_API attachment** attachments_of(vp_id id) noexcept;
 VMS_API void set_error(vms_request& request, std::exception_ptr error) noexcept;
+VMS_API bool reach(vms_request& current, vms_object& other);
 VMS_API bool retract_task(vms_unit& task) noexcept;
 
 }  // namespace vms::detail
@@ -68,6 +69,11 @@ class master {
     detail::set_error(blocked, std::move(error));
     wake(blocked);
   }
+
+  /// Takes the master lock of another object too, until the handler returns. If that is busy, it
+  /// returns false. The handler must then return, having blocked and woken nothing, and is run
+  /// again. Throws std::bad_alloc.
+  [[nodiscard]] bool reach(object& other) const { return detail::reach(*current_, other); }
 
   /// As plugin::submit and plugin::offer, once the handler has returned.
   void submit(vms_unit& task) const noexcept { vms_make_ready(current_, &task, VMS_SUBMITTED); }
@@ -127,6 +133,10 @@ template <class Plugin>
 constexpr vms_construct_table construct_table(const vms_handler* handlers, std::uint32_t count) {
   vms_construct_table table{sizeof table, 0, count, handlers, nullptr, nullptr};
   if constexpr (requires { requires Plugin::fast_path; }) table.flags |= VMS_CONSTRUCT_FAST_PATH;
+  if constexpr (requires { requires Plugin::few_fast_paths; })
+    table.flags |= VMS_CONSTRUCT_FEW_FAST_PATHS;
+  if constexpr (requires { requires Plugin::polls_by_node; })
+    table.flags |= VMS_CONSTRUCT_POLLS_BY_NODE;
   if constexpr (requires { requires Plugin::one_lock; }) table.flags |= VMS_CONSTRUCT_ONE_LOCK;
   if constexpr (requires(Plugin& self) { self.poll(); }) {
     table.poll = [](void* self) noexcept {
@@ -158,6 +168,8 @@ namespace vms::plugin {
 /// It may also have:
 ///
 ///     static constexpr bool fast_path = true;  // lets the interface's fast paths bypass it
+///     static constexpr bool few_fast_paths = true;  // the same, for `message` and `sync`
+///     static constexpr bool polls_by_node = true;   // one master of each node may poll at a time
 ///     static constexpr bool one_lock = true;   // no two handlers overlap: members are safe to use
 ///     static constexpr std::array parameters;  // see `parameter`
 ///     void poll();             // collects outside events, and sends requests that do not block

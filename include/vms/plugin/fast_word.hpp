@@ -50,6 +50,10 @@ class fast_word {
   alignas(8) mutable std::uint64_t bits_;
 };
 
+/// For a caller that expects another core to change `word` soon: spins while it is `seen`, for as
+/// long as this core has nothing better to do. Returns false if the caller is to block instead.
+VMS_API bool spin_while(const fast_word& word, std::uint64_t seen) noexcept;
+
 /// The running VP's id without a call. `vp_id{}` on a plain thread, which must send a request.
 [[gnu::always_inline]] inline vp_id fast_path_vp() noexcept {
   return detail::current_core()->running->id;

@@ -9,6 +9,8 @@
 namespace vms::detail {
 VMS_API std::exception_ptr starvation_error() noexcept;
 VMS_API void submit_task(vms_unit& task, std::uint16_t reason);
+/// The size of the stacks that tasks run on.
+VMS_API std::size_t task_stack_size();
 /// Sets the tag that units made by the running VP inherit, and returns the old one.
 VMS_API std::uint64_t exchange_tag(std::uint64_t tag) noexcept;
 /// Sets the home of the running VP, for a task that it runs itself, and returns the old one.

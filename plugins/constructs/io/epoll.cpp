@@ -11,6 +11,7 @@
 #include <vms/plugin/interfaces/io.hpp>
 
 #include "blocking_modes.hpp"
+#include "event_sets.hpp"
 #include "system_calls.hpp"
 
 namespace vms::epoll {
@@ -22,14 +23,9 @@ using slot = interface::slot;
 
 class reactor {
  public:
-  reactor() : events_(epoll_create1(EPOLL_CLOEXEC)) {
-    if (events_ < 0) fail("cannot make an epoll descriptor");
-    static std::uint64_t instances = 0;
-    serial_ = ++instances;
-  }
-  reactor(const reactor&) = delete;
-  reactor& operator=(const reactor&) = delete;
-  ~reactor() { close(events_); }
+  static constexpr bool polls_by_node = true;
+
+  explicit reactor(plugin::machine where) : events_(where.nodes()) {}
 
   static void handle(master /*core*/, plugin::object& /*shared*/, interface::find_slot& request) {
     if (request.number < 0) throw io::error("cannot take over a negative descriptor", EBADF);
@@ -133,14 +129,12 @@ class reactor {
   }
 
   void poll() {
-    const int count = epoll_wait(events_, batch_.data(), static_cast<int>(batch_.size()), 0);
-    for (int index = 0; index < count; ++index) {
-      plugin::call<interface>(*static_cast<slot*>(batch_[index].data.ptr),
-                              interface::notify{{}, batch_[index].events});
-    }
+    events_.collect([](void* watched, std::uint32_t events) {
+      plugin::call<interface>(*static_cast<slot*>(watched), interface::notify{{}, events});
+    });
   }
 
-  [[nodiscard]] int event_descriptor() const { return events_; }
+  [[nodiscard]] int event_descriptor() const { return events_.descriptor(); }
 
  private:
   /// Null unless the request holds the shared lock, which guards them.
@@ -165,20 +159,14 @@ class reactor {
 
   void await(slot& state, interface::operation& request,
              plugin::wait_queue<interface::operation>& queue) const {
-    if (state.watcher != serial_) {
-      epoll_event wanted{EPOLLIN | EPOLLOUT | EPOLLRDHUP | EPOLLPRI | EPOLLET, {&state}};
-      if (epoll_ctl(events_, EPOLL_CTL_ADD, state.number, &wanted) != 0) {
-        fail("cannot wait for", state.number);
-      }
-      state.watcher = serial_;
-    }
+    if (!events_.is_own(state.watcher)) state.watcher = events_.watch(state.number, &state);
     master::block(request, queue);
   }
 
   /// Ends the present owner's use of the slot.
   void disown(master core, slot& state) const {
     // Closing would not end the watch while a duplicate of the descriptor is open.
-    if (state.watcher == serial_) epoll_ctl(events_, EPOLL_CTL_DEL, state.number, nullptr);
+    if (events_.is_own(state.watcher)) events_.forget(state.number, state.watcher);
     state.watcher = 0;
     state.drained = false;
     ++state.owner;
@@ -187,9 +175,7 @@ class reactor {
     }
   }
 
-  int events_;
-  std::uint64_t serial_ = 0;
-  std::array<epoll_event, 256> batch_{};
+  event_sets events_;
 };
 
 }  // namespace

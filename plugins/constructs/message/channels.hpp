@@ -1,4 +1,7 @@
 // Channels and select. Receivers wait only while the ring is empty, and senders while it is full.
+//
+// A select that waits has a case in the queue of each of its channels. Whoever ends it takes them
+// all out, and so first reaches the select's own object, which guards its wait, and its channels.
 #pragma once
 
 #include <algorithm>
@@ -20,27 +23,44 @@ class channels {
   using master = plugin::master;
 
  public:
+  static constexpr bool few_fast_paths = true;
+
   static void handle(master core, channel& target, interface::channel_send& request) {
+    if (!reach_oldest(core, target.receivers)) return;
     if (!try_send(core, target, request) && request.may_wait) {
       master::block(request, target.senders);
     }
   }
 
   static void handle(master core, channel& source, interface::channel_receive& request) {
+    if (!reach_oldest(core, source.senders)) return;
     if (!try_receive(core, source, request) && request.may_wait) {
       master::block(request, source.receivers);
     }
   }
 
   static void handle(master core, channel& target, interface::channel_close& /*request*/) {
+    for (const auto* const queue : {&target.senders, &target.receivers}) {
+      if (queue->find([&](const transfer& each) { return !reach_select(core, each); }) != nullptr)
+        return;
+    }
     target.closed = true;
     for (auto* const queue : {&target.senders, &target.receivers}) {
-      while (transfer* const waiter = oldest(*queue)) finish(core, *waiter, outcome::closed);
+      while (reach_oldest(core, *queue) && !queue->empty())
+        finish(core, *queue->front(), outcome::closed);
     }
   }
 
-  void handle(master core, channel& /*any*/, interface::select& request) {
-    if (interface::select_case* const chosen = choose(request.cases)) {
+  void handle(master core, channel& own, interface::select& request) {
+    if (!reach_channels(core, request.cases)) return;
+    for (const interface::select_case& each : request.cases) {
+      if (each.enabled &&
+          !reach_oldest(core, each.sends ? each.target->receivers : each.target->senders))
+        return;
+    }
+    const bool is_shared = detail::is_under_shared_lock(own);
+    if (interface::select_case* const chosen =
+            choose(request.cases, is_shared ? random_ : this_threads_random)) {
       (chosen->sends ? try_send : try_receive)(core, *chosen->target, *chosen);
       return;
     }
@@ -48,14 +68,17 @@ class channels {
     for (interface::select_case& each : request.cases) {
       each.queue = nullptr;
       each.case_of = &request;
+      each.object = is_shared ? nullptr : &own;
       if (!each.enabled) continue;
       master::block(each, each.sends ? each.target->senders : each.target->receivers);
     }
     master::block(request, request.waiting);
   }
 
-  static void handle(master /*core*/, channel& /*any*/, interface::select_withdraw& request) {
-    withdraw(request.cases);
+  static void handle(master core, channel& /*own*/, interface::select_withdraw& request) {
+    // Once another handler has taken the cases out, their channels may be gone.
+    const bool is_queued = std::ranges::any_of(request.cases, &transfer::is_blocked);
+    if (is_queued && reach_channels(core, request.cases)) withdraw(request.cases);
   }
 
  private:
@@ -65,7 +88,7 @@ class channels {
       return true;
     }
     void* room = nullptr;
-    if (transfer* const receiver = oldest(target.receivers)) {
+    if (transfer* const receiver = target.receivers.front()) {
       room = receiver->value;
       finish(core, *receiver, outcome::moved);
     } else if (target.count < target.capacity) {
@@ -81,7 +104,7 @@ class channels {
   [[gnu::always_inline]] static bool try_receive(master core, channel& source, transfer& receiver) {
     if (source.count != 0) {
       receive_buffered(core, source, receiver);
-    } else if (transfer* const sender = oldest(source.senders)) {
+    } else if (transfer* const sender = source.senders.front()) {
       finish(core, *sender, outcome::moved);
       receiver.result = outcome::moved;
       source.type.move(receiver.value, sender->value);
@@ -99,7 +122,7 @@ class channels {
     source.type.destroy(place);
     receiver.result = outcome::moved;
     if (++source.oldest == source.capacity) source.oldest = 0;
-    if (transfer* const sender = oldest(source.senders)) {
+    if (transfer* const sender = source.senders.front()) {
       source.type.move(place, sender->value);  // The ring was full, so this is now its last place.
       finish(core, *sender, outcome::moved);
     } else {
@@ -107,15 +130,34 @@ class channels {
     }
   }
 
-  /// Drops the cases of selects that have given up but not yet withdrawn.
-  static transfer* oldest(plugin::wait_queue<transfer>& queue) {
-    for (;;) {
-      transfer* const waiter = queue.front();
-      if (waiter == nullptr || waiter->case_of == nullptr || waiter->case_of->is_blocked()) {
-        return waiter;
-      }
-      vms_unlink(waiter);
+  static bool reach_channels(master core, std::span<interface::select_case> cases) {
+    return std::ranges::all_of(cases, [&](const interface::select_case& each) {
+      return !each.enabled || core.reach(*each.target);
+    });
+  }
+
+  static bool reach_select(master core, const transfer& waiter) {
+    return waiter.case_of == nullptr ||
+           ((waiter.object == nullptr ||
+             core.reach(*static_cast<plugin::object*>(waiter.object))) &&
+            reach_channels(core, waiter.case_of->cases));
+  }
+
+  /// Makes the oldest waiter one that can be finished, and drops the selects before it that have
+  /// given up. Returns false if the handler is to start again.
+  [[gnu::always_inline]] static bool reach_oldest(master core,
+                                                  plugin::wait_queue<transfer>& queue) {
+    return queue.empty() || queue.front()->case_of == nullptr || reach_oldest_select(core, queue);
+  }
+
+  [[gnu::noinline]] static bool reach_oldest_select(master core,
+                                                    plugin::wait_queue<transfer>& queue) {
+    for (; !queue.empty(); withdraw(queue.front()->case_of->cases)) {
+      const transfer& waiter = *queue.front();
+      if (!reach_select(core, waiter)) return false;
+      if (waiter.case_of == nullptr || waiter.case_of->is_blocked()) break;
     }
+    return true;
   }
 
   static void finish(master core, transfer& waiter, outcome result) {
@@ -136,17 +178,18 @@ class channels {
 
   static bool is_ready(const interface::select_case& each) {
     if (!each.enabled) return false;
-    channel& target = *each.target;
+    const channel& target = *each.target;
     if (target.closed) return true;
-    return each.sends ? target.count < target.capacity || oldest(target.receivers) != nullptr
-                      : target.count != 0 || oldest(target.senders) != nullptr;
+    return each.sends ? target.count < target.capacity || !target.receivers.empty()
+                      : target.count != 0 || !target.senders.empty();
   }
 
   /// One of the ready cases, each as likely as the others; or null.
-  interface::select_case* choose(std::span<interface::select_case> cases) {
+  static interface::select_case* choose(std::span<interface::select_case> cases,
+                                        std::uint64_t& random) {
     // Replay tokens depend on this sequence, and on one draw for each select.
-    random_ = random_ * 6364136223846793005U + 1442695040888963407U;
-    const auto below = [this](std::size_t bound) { return (random_ >> 32U) * bound >> 32U; };
+    random = random * 6364136223846793005U + 1442695040888963407U;
+    const auto below = [&](std::size_t bound) { return (random >> 32U) * bound >> 32U; };
 
     const auto ready = static_cast<std::size_t>(std::ranges::count_if(cases, is_ready));
     if (ready == 0) return nullptr;
@@ -159,7 +202,8 @@ class channels {
     }
   }
 
-  std::uint64_t random_ = 0;  // Guarded by the lock that all selects share.
+  std::uint64_t random_ = 0;  // Guarded by the shared lock.
+  static inline thread_local std::uint64_t this_threads_random = 0;
 };
 
 }  // namespace vms::rendezvous

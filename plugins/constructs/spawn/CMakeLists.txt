@@ -1,1 +1,2 @@
 vms_bundled_plugin(spawn fork-join fork_join.cpp)
+vms_construct_library(spawn)

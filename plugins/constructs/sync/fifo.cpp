@@ -8,6 +8,8 @@ namespace vms::sync {
 namespace {
 
 struct all_constructs : barriers, latches, once_flags, semaphores, shared_mutexes {
+  static constexpr bool few_fast_paths = true;
+
   using barriers::handle;
   using latches::handle;
   using once_flags::handle;

@@ -12,7 +12,11 @@ namespace vms::sync {
 class shared_mutexes : plugin::sync_interface::shared_mutex {
  public:
   static void handle(plugin::master, state& mutex, lock& request) {
-    if (mutex.waiters.empty() && fits(mutex, request)) return admit(mutex, request);
+    if (request.exclusive) count_all_readers(mutex);
+    if (mutex.waiters.empty() && fits(mutex, request)) {
+      if (!request.exclusive) mutex.readers.note_reader();
+      return admit(mutex, request);
+    }
     if (!request.may_block) return;
     if ((mutex.exclusive || request.exclusive) &&
         (mutex.latest_holder == request.sender() || place_of(mutex, request.sender()) != nullptr)) {
@@ -23,6 +27,7 @@ class shared_mutexes : plugin::sync_interface::shared_mutex {
   }
 
   static void handle(plugin::master core, state& mutex, unlock& request) {
+    if (place_of(mutex, request.sender()) == nullptr) count_all_readers(mutex);
     vp_id* const place = place_of(mutex, request.sender());
     if (mutex.exclusive != request.exclusive || (place == nullptr && knows_all_holders(mutex))) {
       throw usage_error(plugin::name_of(request.sender()) +
@@ -55,11 +60,19 @@ class shared_mutexes : plugin::sync_interface::shared_mutex {
     return mutex.holders + vacant <= mutex.known_holders.size();
   }
 
-  static void admit(state& mutex, lock& request) {
-    if (vp_id* const vacant = place_of(mutex, vp_id{})) *vacant = request.sender();
+  static void count_in(state& mutex, vp_id holder) {
+    if (vp_id* const vacant = place_of(mutex, vp_id{})) *vacant = holder;
     ++mutex.holders;
+    mutex.latest_holder = holder;
+  }
+
+  static void count_all_readers(state& mutex) {
+    mutex.readers.close([&](vp_id reader) { count_in(mutex, reader); });
+  }
+
+  static void admit(state& mutex, lock& request) {
+    count_in(mutex, request.sender());
     mutex.exclusive = request.exclusive;
-    mutex.latest_holder = request.sender();
     request.acquired = true;
   }
 

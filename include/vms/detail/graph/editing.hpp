@@ -50,6 +50,10 @@ VMS_API void keep_as_result(mdf::plan& plan, mdf::index token);
 /// Throws unless `bound` lists each of the plan's parameters exactly once.
 VMS_API void require_parameters(const mdf::plan& plan, std::span<const mdf::index> bound);
 
+/// Has the node choose among its successors, by the value that `choice` reads from its token.
+VMS_API void make_condition(mdf::plan& plan, mdf::index node, mdf::index token,
+                            std::uint64_t (*choice)(mdf::instance&, mdf::index));
+
 /// In Graphviz's DOT language.
 VMS_API std::string as_dot(const mdf::plan& plan);
 

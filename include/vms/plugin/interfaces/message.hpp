@@ -66,7 +66,9 @@ struct message_interface {
     static constexpr const char* name = "channel.close";
   };
 
-  // ---- Select. Its channels are under plugin::share_lock; it is sent to any such channel. ----
+  // ---- Select. Its channels are under plugin::share_lock; it is sent to any such channel. For a
+  // plugin with `few_fast_paths` they need not be: it is then sent, as is its withdrawal, to a
+  // channel of its own, and handlers get at the others with master::reach. ----
 
   struct select_case : transfer {
     channel* target = nullptr;

@@ -6,6 +6,7 @@
 #include <cstdint>
 
 #include <vms/plugin/fast_word.hpp>
+#include <vms/plugin/reader_gate.hpp>
 #include <vms/plugin/request.hpp>
 
 namespace vms::plugin {
@@ -19,6 +20,7 @@ struct sync_interface {
     struct lock;
     struct state : object {
       bool exclusive = false;
+      reader_gate readers;  ///< For a plugin with `few_fast_paths`.
       std::size_t holders = 0;
       vp_id latest_holder{};  ///< Nobody, once that VP has unlocked.
       wait_queue<shared_mutex::lock> waiters;

@@ -6,6 +6,7 @@
 
 #include <vms/graph.hpp>
 
+#include "conditions.hpp"
 #include "plans.hpp"
 
 namespace vms::detail::graphs {
@@ -57,11 +58,20 @@ class dot_writer {
   }
 
   void write(const mdf::plan& plan) {
+    const control_flow* const control = control_flow::of(plan);
     for (mdf::index node = mdf::first_user_node; node < plan.nodes.size(); ++node) {
       const mdf::index extra = plan.nodes[node].extra;
       const mdf::plan* const inner = extra != mdf::none ? plan.extra[extra].nested.get() : nullptr;
       const char* shape = plan.nodes[node].code != nullptr ? "box" : "ellipse";
       if (inner != nullptr) shape = "box3d";
+      if (control != nullptr && control->conditions.contains(node)) {
+        shape = "diamond";
+        std::size_t choice = 0;
+        for (const mdf::index target : control->conditions.at(node).targets) {
+          links_ += "  " + id(plan, node) + " -> " + id(plan, target) +
+                    " [style=dashed, label=" + std::to_string(choice++) + "];\n";
+        }
+      }
       text_ += "  " + id(plan, node) + " [" + dot_label(plan.name_of(node)) + ", shape=" + shape +
                "];\n";
       if (inner != nullptr && inner->nodes.size() > mdf::first_user_node) {

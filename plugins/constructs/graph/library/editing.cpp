@@ -3,6 +3,7 @@
 
 #include <vms/graph.hpp>
 
+#include "conditions.hpp"
 #include "plans.hpp"
 
 namespace vms {
@@ -153,7 +154,16 @@ void graph::refuse_handle() {
 }
 
 void graph::precede(node before, node after) {
-  detail::graphs::add_edge(editable(), index_of(before), index_of(after));
+  mdf::plan& plan = editable();
+  const mdf::index from = index_of(before);
+  const mdf::index to = index_of(after);
+  detail::graphs::control_flow* const control = detail::graphs::control_flow::of(plan);
+  if (control == nullptr || !control->conditions.contains(from)) [[likely]] {
+    return detail::graphs::add_edge(plan, from, to);
+  }
+  control->is_target.resize(plan.nodes.size());
+  control->conditions.at(from).targets.push_back(to);
+  control->is_target[to] = true;
 }
 
 void graph::connect(node from, mdf::index token, node to, mdf::index input) {

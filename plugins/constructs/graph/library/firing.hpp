@@ -35,6 +35,29 @@ class firing : public plugin::task<firing>, public plugin::pooled {
     run(true);
   }
 
+  static bool wants_scheduler(const mdf::plan& plan, const mdf::node& node) noexcept {
+    if (node.extra == mdf::none) return false;
+    return plan.extra[node.extra].priority != 0 || plan.extra[node.extra].home_node != VMS_NONE;
+  }
+
+  /// The run's caller cannot be the one to notice: while every core follows a chain, it gets none.
+  [[gnu::noinline]] static bool is_reached(const wait_limit& limit) noexcept {
+    return status_of(limit, driver_time) != wait_status::done;
+  }
+
+  /// Returns whether the node succeeded.
+  static bool fire(mdf::instance& of, const mdf::node& node, mdf::index at) noexcept {
+    try {
+      if (node.code != nullptr) node.code->fire(of);
+      return true;
+    } catch (const cut_short&) {
+      return false;
+    } catch (...) {
+      record_failure(of, at, std::current_exception());
+      return false;
+    }
+  }
+
  private:
   void aim_at(mdf::step step) noexcept {
     const mdf::plan& plan = *instance_->graph;
@@ -59,11 +82,6 @@ class firing : public plugin::task<firing>, public plugin::pooled {
     }
   }
 
-  static bool wants_scheduler(const mdf::plan& plan, const mdf::node& node) noexcept {
-    if (node.extra == mdf::none) return false;
-    return plan.extra[node.extra].priority != 0 || plan.extra[node.extra].home_node != VMS_NONE;
-  }
-
   /// A starved task has no stack of its own, so it skips its nodes and runs no user code.
   void run(bool starved) noexcept {
     mdf::instance& of = *instance_;
@@ -73,6 +91,10 @@ class firing : public plugin::task<firing>, public plugin::pooled {
     const wait_limit* const limit = of.stream->limit;
     mdf::step step = step_;
     mdf::ready_nodes ready = backlog_;
+    if (step.node() == mdf::source && nodes[mdf::source].code != nullptr) [[unlikely]] {
+      // See control_flow.
+      step = {mdf::sink, step.skipped() || starved || !fire(of, nodes[mdf::source], mdf::source)};
+    }
     while (true) {
       const mdf::index at = step.node();
       const mdf::node& node = nodes[at];
@@ -107,11 +129,6 @@ class firing : public plugin::task<firing>, public plugin::pooled {
     delete this;
   }
 
-  /// The run's caller cannot be the one to notice: while every core follows a chain, it gets none.
-  [[gnu::noinline]] static bool is_reached(const wait_limit& limit) noexcept {
-    return status_of(limit, driver_time) != wait_status::done;
-  }
-
   static bool may_go_on(const mdf::plan& plan, mdf::step step) noexcept {
     if (step.node() == mdf::sink) return true;
     return can_offer(*current_core()) && !wants_scheduler(plan, plan.nodes[step.node()]);
@@ -138,19 +155,6 @@ class firing : public plugin::task<firing>, public plugin::pooled {
     plugin::call<mdf>(gate, request);
     if (request.entered) waited_ = false;
     return request.entered;
-  }
-
-  /// Returns whether the node succeeded.
-  static bool fire(mdf::instance& of, const mdf::node& node, mdf::index at) noexcept {
-    try {
-      if (node.code != nullptr) node.code->fire(of);
-      return true;
-    } catch (const cut_short&) {
-      return false;
-    } catch (...) {
-      record_failure(of, at, std::current_exception());
-      return false;
-    }
   }
 
   /// The fast path of `finish`. The last predecessor is alone with a count, and need only read it.

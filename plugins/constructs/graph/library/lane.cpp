@@ -1,6 +1,7 @@
 // The requester's side of a stream of instances.
 #include <vms/graph.hpp>
 
+#include "conditions.hpp"
 #include "firing.hpp"
 #include "plans.hpp"
 
@@ -30,8 +31,14 @@ outcome::~outcome() {
 untyped_lane::untyped_lane(const entry_point& entry, std::size_t window, const wait_limit* limit)
     : entry_(&entry), own_(*entry.plan) {
   require_parameters(*entry.plan, entry.parameters);
-  for (mdf::plan* inner : nested_in(*entry.plan))
+  const auto require_runnable = [](const mdf::plan& plan) {
+    if (const control_flow* const control = control_flow::of(plan)) control->require_runnable(plan);
+  };
+  require_runnable(*entry.plan);
+  for (mdf::plan* inner : nested_in(*entry.plan)) {
     nested_.push_back(std::make_unique<lease>(*inner));
+    require_runnable(*inner);
+  }
   state_.places = window;
   state_.limit = limit;
   state_.result = entry.result;
