@@ -18,12 +18,12 @@ namespace {
 /// Two cores that use one object without a pause spend their time moving its cache line. One that
 /// keeps colliding therefore stands back for ever longer, and the other runs at full speed.
 struct collisions {
-  static constexpr duration in_a_row = 600ns;
+  static constexpr duration in_a_row = 1us;
   static constexpr duration longest_pause = 20us;
 
   void stand_back() noexcept {
     const instant now = steady_now();
-    pause = now - last < in_a_row ? std::min(2 * pause + 50ns, longest_pause) : 0ns;
+    pause = now - last < in_a_row ? std::min(2 * pause + 50ns, longest_pause) : pause / 4;
     last = now + pause;
     total += pause;
     while (pause != 0ns && steady_now() < last) cpu_relax();

@@ -48,10 +48,11 @@ class actor {
   actor(world& shared, unsigned seed) : w_(shared), random_(seed) {}
 
   void act() {
-    constexpr std::array actions{&actor::use_mutex,  &actor::use_table,   &actor::use_permit,
-                                 &actor::send,       &actor::receive,     &actor::select,
-                                 &actor::use_mail,   &actor::fork,        &actor::cancel,
-                                 &actor::use_future, &actor::use_dataflow};
+    constexpr std::array actions{&actor::use_mutex,  &actor::use_table,    &actor::use_permit,
+                                 &actor::send,       &actor::receive,      &actor::select,
+                                 &actor::use_mail,   &actor::fork,         &actor::cancel,
+                                 &actor::use_future, &actor::use_dataflow, &actor::use_loops,
+                                 &actor::use_team,   &actor::use_condition};
     for (int step = 0; step < 60; ++step) {
       (this->*actions[random_() % actions.size()])();
       if (step == 20) w_.halfway.arrive_and_wait();
@@ -74,8 +75,11 @@ class actor {
     if (const std::unique_lock writing(w_.table, random_() % 50 * 1us); writing) {
       ++w_.twins.first, vms::this_vp::yield(), ++w_.twins.second;
     }
-    const std::shared_lock reading(w_.table);
-    require(w_.twins.first == w_.twins.second, "a reader saw half a write");
+    for (auto reads = random_() % 100; reads-- > 0;) {
+      const std::shared_lock reading(w_.table);
+      if (reads % 32 == 0) vms::this_vp::yield();
+      require(w_.twins.first == w_.twins.second, "a reader saw half a write");
+    }
   }
 
   void use_permit() {
@@ -123,6 +127,42 @@ class actor {
           if (index % 4 == 0) vms::atomically([&] { ++w_.in_transaction, ++w_.transactions; });
         },
         vms::grain{1});
+  }
+
+  void use_loops() {
+    std::vector<long> values(1 + random_() % 5000);
+    const long count = std::ssize(values);
+    vms::parallel_for_blocks(0, count, [&, blocks = random_() % 4 == 0](long from, long to) {
+      if (blocks) vms::this_vp::yield();
+      for (; from != to; ++from) values[from] = from * 7919 % count;
+    });
+    const long total = vms::parallel_reduce(values, 0L, std::identity(), std::plus<>());
+    require(!vms::parallel_sort(values, std::less<>(), limit()) || std::ranges::is_sorted(values),
+            "a sort's order");
+    vms::parallel_inclusive_scan(values, values);
+    require(values.back() == total, "a scan's total");
+  }
+
+  void use_team() {
+    std::atomic<int> arrivals{0};
+    const auto meet = [&](vms::team_member& self) {
+      for (int phase = 1; phase <= 3; ++phase) {
+        ++arrivals;
+        self.barrier();
+        require(arrivals >= phase * self.size(), "a member passed a barrier early");
+      }
+    };
+    if (random_() % 4 == 0)
+      vms::parallel_team(meet, random_() % 2 == 0 ? limit() : vms::wait_limit());
+  }
+
+  void use_condition() {
+    int turns = 0;
+    vms::graph loop;
+    const auto again = loop.add_condition([&] { return ++turns / 5; });
+    loop.precede(loop.add([] {}), again);
+    loop.precede(again, again);
+    require(!loop.run(limit()) || turns == 5, "a graph's loop");
   }
 
   void cancel() {

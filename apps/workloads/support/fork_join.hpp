@@ -25,8 +25,7 @@ inline constexpr auto fork_in_sequence = [](double, auto first, double, auto sec
 
 inline constexpr auto fork_on_vms = [](auto first_weight, auto first, auto second_weight,
                                        auto second) {
-  parallel_invoke(weighted(first_weight, std::move(first)),
-                  weighted(second_weight, std::move(second)));
+  fork_join(weighted(first_weight, std::move(first)), weighted(second_weight, std::move(second)));
 };
 
 #ifdef VMS_WITH_OPENMP

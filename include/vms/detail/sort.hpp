@@ -21,7 +21,8 @@ class sorter {
   void operator()(It first, It last) {
     const std::ptrdiff_t count = last - first;
     if (count > least_shared) share_ = std::max(count / core_count(), least_shared);
-    sort(first, last, 2 * static_cast<int>(std::bit_width(static_cast<std::size_t>(count))), true);
+    sort(first, last, 2 * static_cast<int>(std::bit_width(static_cast<std::size_t>(count))), true,
+         trend::none);
   }
 
  private:
@@ -45,12 +46,13 @@ class sorter {
     return fork_join(first, second, site_);
   }
 
-  /// Unless it is `leftmost`, the element before the range is in its place.
-  void sort(It first, It last, int depth, bool leftmost) {
+  /// Unless it is `leftmost`, the element before the range is in its place. A short range is taken
+  /// to have the trend that was `seen` in its parent.
+  void sort(It first, It last, int depth, bool leftmost, trend seen) {
     const std::ptrdiff_t count = last - first;
     if (count <= most_inserted) return insertion_sort(first, last);
     if (depth == 0) return heap_sort(first, count);
-    const trend seen = count < least_sampled ? trend::none : trend_of(first, count);
+    if (count >= least_sampled) seen = trend_of(first, count);
     if (seen == trend::rising && follows(first, last, less_)) return;
     if (seen == trend::falling &&
         follows(first, last, [this](auto&& a, auto&& b) { return less_(b, a); })) {
@@ -61,14 +63,14 @@ class sorter {
     // With many equal keys, the pivot is soon the least of its range, and its equals are done.
     if (!leftmost && !less_(first[-1], pivot)) {
       const auto is_equal = [&](auto&& each) { return !less_(pivot, each); };
-      return sort(partition(first + 1, last, seen, is_equal), last, depth - 1, false);
+      return sort(partition(first + 1, last, seen, is_equal), last, depth - 1, false, seen);
     }
     const It middle =
         partition(first + 1, last, seen, [&](auto&& each) { return less_(each, pivot); }) - 1;
     if (middle != first) std::iter_swap(first, middle);
     both(
-        count, [=, this] { sort(first, middle, depth - 1, leftmost); },
-        [=, this] { sort(middle + 1, last, depth - 1, false); });
+        count, [=, this] { sort(first, middle, depth - 1, leftmost, seen); },
+        [=, this] { sort(middle + 1, last, depth - 1, false, seen); });
   }
 
   trend trend_of(It first, std::ptrdiff_t count) {

@@ -1,5 +1,5 @@
 #!/bin/bash
-# The protocol holds, and fails without either of the two steps that it rests on.
+# The protocol holds, and fails without any of the steps that it rests on.
 set -euo pipefail
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
@@ -14,3 +14,4 @@ expect_errors() { # COUNT DEFINITION
 expect_errors 0 WHOLE
 expect_errors 1 WITHOUT_RECHECK
 expect_errors 1 WITHOUT_HAND_OVER
+expect_errors 1 WITHOUT_LOWERING

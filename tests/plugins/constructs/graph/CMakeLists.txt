@@ -1,4 +1,5 @@
-vms_add_test(graph graph_test.cpp stream_test.cpp nesting_test.cpp checked_test.cpp)
+vms_add_test(graph graph_test.cpp stream_test.cpp nesting_test.cpp checked_test.cpp
+             condition_test.cpp)
 vms_add_plugin(graph_by_home scheduler by-home by_home.cpp)
 target_compile_definitions(graph_test PRIVATE VMS_BY_HOME="$<TARGET_FILE:graph_by_home>")
 add_dependencies(graph_test graph_by_home)

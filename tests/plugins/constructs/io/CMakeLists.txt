@@ -6,3 +6,7 @@ if(VMS_BUILD_APPS)
   target_compile_definitions(io_test PRIVATE ECHO_EXAMPLE="$<TARGET_FILE:example_echo>")
   add_dependencies(io_test example_echo)
 endif()
+
+# Each node has an epoll set of its own.
+vms_add_command_test(io.two_nodes io_test --gtest_brief=1 --gtest_filter=*steal_2*:io_wait.*)
+set_tests_properties(io.two_nodes PROPERTIES ENVIRONMENT "HWLOC_SYNTHETIC=numa:2 core:1 pu:1")

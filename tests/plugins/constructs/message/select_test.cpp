@@ -98,6 +98,28 @@ TEST_P(selects, complete_exactly_one_case) {
   });
 }
 
+TEST_P(selects, lose_nothing_when_they_name_their_channels_in_opposite_orders) {
+  run([] {
+    constexpr int each = 300;
+    std::array<channel<int>, 3> links;
+    std::array<int, 6> totals{};
+    std::vector<vp> all;
+    for (int who = 0; who < 6; ++who) {
+      all.emplace_back([&, who] {
+        channel<int>& one = links.at(who % 3);
+        channel<int>& other = links.at((who + 1 + who / 3) % 3);
+        const auto add = [&](std::optional<int> value) { totals.at(who) += *value; };
+        for (int round = 0; round < each; ++round) {
+          who < 3 ? select(on_send(one, 1, ignore), on_send(other, 1, ignore))
+                  : select(on_receive(other, add), on_receive(one, add));
+        }
+      });
+    }
+    for (vp& member : all) member.join();
+    EXPECT_EQ(totals, (std::array{0, 0, 0, each, each, each}));
+  });
+}
+
 TEST(select_choice, starves_no_ready_case) {
   vms::run(on_cores(1), [] {
     channel<int> closed;

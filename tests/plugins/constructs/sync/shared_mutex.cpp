@@ -37,6 +37,39 @@ TEST_P(SharedMutex, KeepsWritersAloneWhileSomeGiveUp) {
   });
 }
 
+TEST_P(SharedMutex, KeepsARareWriterFromReadersThatMoveBetweenCores) {
+  run([] {
+    shared_mutex lock;
+    std::array<int, 2> twins{};
+    crowd(6, [&](int who) {
+      for (int round = 1; round <= 10 * rounds(); ++round) {
+        if (who == 1 && round % 100 == 0) {
+          const std::lock_guard guard(lock);
+          ++twins[0], this_vp::yield(), ++twins[1];
+        }
+        const std::shared_lock guard(lock);
+        const int seen = twins[0];
+        if (round % 16 == who) this_vp::yield();
+        EXPECT_EQ(seen, twins[1]);
+      }
+    });
+    EXPECT_TRUE(std::unique_lock(lock, std::try_to_lock).owns_lock());
+  });
+}
+
+TEST(SharedMutexRules, AHoldAfterManyReadersStillCounts) {
+  run(on_cores(2), [] {
+    shared_mutex lock;
+    for (int round = 0; round < 100; ++round) std::shared_lock{lock}.unlock();
+    const std::shared_lock reading(lock);
+    as_other([&] {
+      EXPECT_TRUE(throws<usage_error>([&] { lock.unlock_shared(); }, "not hold for reading"));
+      EXPECT_FALSE(lock.try_lock());
+    });
+    EXPECT_TRUE(throws<usage_error>([&] { lock.lock(); }, "already holds"));
+  });
+}
+
 TEST(SharedMutexRules, WorksWithTheStandardsTimedGuards) {
   run(on_cores(2), [] {
     shared_mutex lock;
