@@ -2,9 +2,11 @@
 
 #include <fcntl.h>
 #include <pthread.h>
+#include <sched.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <memory>
 #include <string>
@@ -25,6 +27,16 @@ constexpr std::array thread_signals{SIGSEGV, SIGBUS,  SIGFPE,  SIGILL,    SIGTRA
 
 thread_local bool is_own = false;
 thread_local sigset_t mask_of_starter;
+
+struct spells {
+  std::array<cpu_set_t, 16> pin{};
+  int count = 0;
+  bool was_pinned = false;
+  bool was_masked = false;
+};
+
+// On the thread's own stack, since a library that is loaded late has little thread-local room.
+thread_local spells* own_spells = nullptr;
 
 sigset_t own_mask(const sigset_t& starter) noexcept {
   sigset_t mask;
@@ -79,11 +91,14 @@ std::thread start_thread(const char* purpose, std::function<void()> body) {
   const std::unique_ptr<const sigset_t, decltype(restore)> restorer(&before);
   try {
     return std::thread([starter = is_own ? mask_of_starter : before, body = std::move(body)] {
+      spells begun;
+      own_spells = &begun;
       is_own = true;
       mask_of_starter = starter;
       const sigset_t own = own_mask(starter);
       pthread_sigmask(SIG_SETMASK, &own, nullptr);
       body();
+      own_spells = nullptr;
     });
   } catch (const std::system_error& error) {
     throw resource_error(std::string("cannot start a thread for ") + purpose + ": " + error.what() +
@@ -91,18 +106,20 @@ std::thread start_thread(const char* purpose, std::function<void()> body) {
   }
 }
 
-ordinary_thread::ordinary_thread() noexcept {
-  if (!is_own) return;
-  was_pinned_ = sched_getaffinity(0, sizeof pin_, pin_.data()) == 0 && unpin_if_pinned();
-  was_masked_ = has_own_mask();
-  if (!was_masked_) return;
+void begin_ordinary_spell() noexcept {
+  if (!is_own || own_spells == nullptr || own_spells->count++ != 0) return;
+  auto& [pin, count, was_pinned, was_masked] = *own_spells;
+  was_pinned = sched_getaffinity(0, sizeof pin, pin.data()) == 0 && unpin_if_pinned();
+  was_masked = has_own_mask();
+  if (!was_masked) return;
   const sigset_t mask = ordinary_mask();
   pthread_sigmask(SIG_SETMASK, &mask, nullptr);
 }
 
-void ordinary_thread::end() const noexcept {
-  if (was_pinned_) sched_setaffinity(0, sizeof pin_, pin_.data());
-  if (!was_masked_) return;
+void end_ordinary_spell() noexcept {
+  if (!is_own || own_spells == nullptr || --own_spells->count != 0) return;
+  if (own_spells->was_pinned) sched_setaffinity(0, sizeof own_spells->pin, own_spells->pin.data());
+  if (!own_spells->was_masked) return;
   const sigset_t own = own_mask(mask_of_starter);
   pthread_sigmask(SIG_SETMASK, &own, nullptr);
 }

@@ -2,9 +2,6 @@
 // pinned. Whatever such a thread starts in turn should inherit neither.
 #pragma once
 
-#include <sched.h>
-
-#include <array>
 #include <csignal>
 #include <functional>
 #include <thread>
@@ -14,18 +11,11 @@ namespace vms::core {
 /// Throws resource_error, naming `purpose`, if the system refuses.
 std::thread start_thread(const char* purpose, std::function<void()> body);
 
-/// Gives one of VMS's threads the CPUs and the signal mask of an ordinary one, until `end`. It does
-/// nothing on any other thread, and leaves a mask that the program has changed.
-class ordinary_thread {
- public:
-  ordinary_thread() noexcept;
-  void end() const noexcept;
-
- private:
-  std::array<cpu_set_t, 16> pin_{};
-  bool was_pinned_ = false;
-  bool was_masked_ = false;
-};
+/// Gives one of VMS's threads the CPUs and the signal mask of an ordinary one, until each beginning
+/// has had its end, in any order. They do nothing on any other thread, and leave a mask that the
+/// program has changed.
+void begin_ordinary_spell() noexcept;
+void end_ordinary_spell() noexcept;
 
 /// Whether only VMS keeps the calling thread from taking this signal.
 bool hides_signal(int number) noexcept;

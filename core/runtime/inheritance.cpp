@@ -9,7 +9,6 @@
 #include <cerrno>
 #include <cstdio>
 #include <cstdlib>
-#include <memory>
 
 #include <vms/vp.hpp>
 
@@ -28,10 +27,10 @@ auto* next_definition(const char* name) noexcept {
 
 template <auto& Function, class... Arguments>
 auto call_as_ordinary_thread(const char* name, Arguments... arguments) {
-  const core::ordinary_thread scope;
+  core::begin_ordinary_spell();
   const auto result = next_definition<Function>(name)(arguments...);
   const int error = errno;
-  scope.end();
+  core::end_ordinary_spell();
   errno = error;
   return result;
 }
@@ -48,11 +47,9 @@ auto call_as_ordinary_thread(const char* name, Arguments... arguments) {
 
 }  // namespace
 
-this_vp::unpin::unpin() : state_(new core::ordinary_thread) {}
+this_vp::unpin::unpin() : state_(nullptr) { core::begin_ordinary_spell(); }
 
-this_vp::unpin::~unpin() {
-  std::unique_ptr<core::ordinary_thread>(static_cast<core::ordinary_thread*>(state_))->end();
-}
+this_vp::unpin::~unpin() { core::end_ordinary_spell(); }
 
 }  // namespace vms
 

@@ -58,6 +58,22 @@ TEST(threads, pass_on_neither_their_pin_nor_their_mask) {
   });
 }
 
+TEST(threads, stay_unpinned_until_the_last_of_overlapping_scopes_ends) {
+  const int all = cpus_of_this_thread();
+  run(on_cores(1), [all] {
+    const int pinned = cpus_of_this_thread();
+    const auto overlap = [all] {
+      const this_vp::unpin scope;
+      this_vp::yield();
+      EXPECT_EQ(cpus_of_this_thread(), all);
+    };
+    vp first(overlap);
+    vp(overlap).join();
+    first.join();
+    EXPECT_EQ(cpus_of_this_thread(), pinned);
+  });
+}
+
 TEST(threads, can_be_kept_across_waits) {
   run({.cores = 4, .scheduler = "round-robin"}, [] {
     const this_vp::keep_thread kept;

@@ -56,7 +56,7 @@ VMS_TEST_EVERYWHERE(blocks, end_at_an_error_or_a_stop) {
   std::stop_source stop;
   const auto ends = [&](auto...) { return stop.request_stop(), 1; };
   const loop_options until_stopped{1, stop.get_token()};
-  require(!parallel_for_blocks(0L, 1L << 40, ends, until_stopped));
+  require(!parallel_for_blocks(0L, is_small ? 99 : 1L << 40, ends, until_stopped));
   require(!parallel_reduce_blocks(0, 9, 0, 9, 0, ends, std::plus<>(), until_stopped));
 }
 
