@@ -18,7 +18,7 @@ using detail::offer_slot;
 constexpr std::size_t least_capacity = 2048;
 constexpr duration offer_delay = 1200ns;
 constexpr std::size_t least_for_batch = 32;
-constexpr std::uint32_t forks_for_a_steal = 256;
+constexpr std::uint32_t forks_for_a_steal = 32;
 
 /// Under the lock, after the owner has taken an offer back.
 void forget_seen_above_tail(master& self) noexcept {

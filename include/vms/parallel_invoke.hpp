@@ -33,11 +33,11 @@ class weighted {
   }
 
   [[nodiscard]] double weight() const noexcept { return weight_; }
-  void operator()() { fn_(); }
-  void operator()() const
+  decltype(auto) operator()() { return fn_(); }
+  decltype(auto) operator()() const
     requires std::invocable<const F&>
   {
-    fn_();
+    return fn_();
   }
 
  private:

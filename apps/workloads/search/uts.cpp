@@ -66,11 +66,9 @@ struct walker {
   [[nodiscard]] census siblings(const digest& parent, int depth, int first, int last) const {
     if (last - first == 1) return subtree(hash(parent, static_cast<std::uint32_t>(first)), depth);
     const int middle = (first + last) / 2;
-    census left;
-    census right;
-    fork(
-        middle - first, [&] { left = siblings(parent, depth, first, middle); }, last - middle,
-        [&] { right = siblings(parent, depth, middle, last); });
+    const auto [left, right] = fork(
+        middle - first, [=, this, &parent] { return siblings(parent, depth, first, middle); },
+        last - middle, [=, this, &parent] { return siblings(parent, depth, middle, last); });
     return left + right;
   }
 

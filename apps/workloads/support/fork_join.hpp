@@ -7,6 +7,7 @@
 #endif
 
 #include <string>
+#include <type_traits>
 #include <utility>
 
 #include <vms/spawn.hpp>
@@ -17,15 +18,28 @@ namespace vms::workload {
 
 inline parameter engine_parameter() { return {"engine", "vms", "vms, sequential, tbb or openmp"}; }
 
-/// Each of these makes two calls, perhaps in parallel. Only VMS has a use for their weights.
+/// Has `both(first, second)` make two calls that return nothing, and returns what these return.
+template <class First, class Second, class Both>
+auto with_results(First& first, Second& second, Both both) {
+  if constexpr (std::is_void_v<std::invoke_result_t<First&>>) {
+    both(first, second);
+  } else {
+    std::pair<std::invoke_result_t<First&>, std::invoke_result_t<Second&>> results;
+    both([&] { results.first = first(); }, [&] { results.second = second(); });
+    return results;
+  }
+}
+
+/// Each of these makes two calls, perhaps in parallel, and returns their results if they have any.
+/// Only VMS has a use for their weights.
 inline constexpr auto fork_in_sequence = [](double, auto first, double, auto second) {
-  first();
-  second();
+  return with_results(first, second, [](auto&& one, auto&& other) { one(), other(); });
 };
 
 inline constexpr auto fork_on_vms = [](auto first_weight, auto first, auto second_weight,
                                        auto second) {
-  fork_join(weighted(first_weight, std::move(first)), weighted(second_weight, std::move(second)));
+  return fork_join(weighted(first_weight, std::move(first)),
+                   weighted(second_weight, std::move(second)));
 };
 
 #ifdef VMS_WITH_OPENMP
@@ -48,7 +62,10 @@ void timed_fork_join(const arguments& given, Kernel kernel) {
   if (engine == "tbb") {
     const tbb::global_control limit(tbb::global_control::max_allowed_parallelism, thread_count());
     timed([&] {
-      kernel([](double, auto first, double, auto second) { tbb::parallel_invoke(second, first); });
+      kernel([](double, auto first, double, auto second) {
+        return with_results(first, second,
+                            [](auto&& one, auto&& other) { tbb::parallel_invoke(other, one); });
+      });
     });
   }
 #endif
@@ -57,7 +74,10 @@ void timed_fork_join(const arguments& given, Kernel kernel) {
     timed([&, threads = thread_count()] {
 #pragma omp parallel num_threads(threads)
 #pragma omp single
-      kernel([](double, auto first, double, auto second) { fork_on_openmp(first, second); });
+      kernel([](double, auto first, double, auto second) {
+        return with_results(first, second,
+                            [](auto&& one, auto&& other) { fork_on_openmp(one, other); });
+      });
     });
   }
 #endif

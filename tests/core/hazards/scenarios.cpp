@@ -74,8 +74,8 @@ const struct late_user {
   return depth == 0 ? 0 : recurse_widely(depth - 1) + frame[0];
 }
 
-void many_blocked(std::size_t count) {
-  vms::run([count] {
+void many_blocked(std::size_t count, bool can_give_back) {
+  vms::run([=] {
     const long before = memory_kib();
     vms::latch started(static_cast<std::ptrdiff_t>(count));
     vms::latch gate(1);
@@ -90,6 +90,7 @@ void many_blocked(std::size_t count) {
     const long tables = status_field("/proc/self/status", "VmPTE");
     gate.count_down();
     all.clear();
+    if (!can_give_back) return;
     // Stacks are given back by age.
     for (int second = 0; second < 100 && memory_kib() - before - tables > 100'000; ++second) {
       vms::this_vp::sleep_for(1s);
@@ -219,8 +220,8 @@ const std::map<std::string, void (*)()> scenarios{
          std::exit(7);
        });
      }},
-    {"million", [] { many_blocked(1'000'000); }},
-    {"no-guard-markers", [] { deny(SYS_madvise), many_blocked(1'000'000); }},
+    {"million", [] { many_blocked(1'000'000, true); }},
+    {"no-guard-markers", [] { deny(SYS_madvise), many_blocked(1'000'000, false); }},
     {"no-binding",
      [] { deny(SYS_sched_setaffinity), std::printf("%d\n", vms::run(sum) - vms::run(sum)); }},
     {"no-membarrier",
