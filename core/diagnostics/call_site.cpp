@@ -112,6 +112,12 @@ call_site::call_site(const vms_request& current) : site_(current.site) {
   stack_ = std::move(stack);
 }
 
+bool call_site::operator<(const call_site& other) const noexcept {
+  if (site_ != other.site_ || stack_ == nullptr) return std::less<>()(site_, other.site_);
+  return *static_cast<const core::call_stack*>(stack_.get()) <
+         *static_cast<const core::call_stack*>(other.stack_.get());
+}
+
 std::string call_site::text() const {
   const auto* const stack = static_cast<const core::call_stack*>(stack_.get());
   std::string line = stack != nullptr ? stack->user_line() : "";

@@ -23,6 +23,10 @@ class call_stack {
   /// information and addr2line is installed.
   [[nodiscard]] std::string user_line() const;
 
+  [[nodiscard]] bool operator<(const call_stack& other) const noexcept {
+    return frames_ < other.frames_;
+  }
+
  private:
   std::array<void*, 24> frames_{};
   int depth_ = 0;

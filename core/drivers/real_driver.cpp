@@ -17,7 +17,7 @@
 #include "master/object_lock.hpp"
 #include "master/offers.hpp"
 #include "requests/abort.hpp"
-#include "watch/overflow.hpp"
+#include "watch/crashes.hpp"
 
 namespace vms::core {
 namespace {

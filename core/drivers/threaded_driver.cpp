@@ -12,7 +12,8 @@
 #include "master/context.hpp"
 #include "master/offers.hpp"
 #include "master/own_threads.hpp"
-#include "watch/overflow.hpp"
+#include "master/work.hpp"
+#include "watch/crashes.hpp"
 
 namespace vms::core {
 namespace {
@@ -104,8 +105,7 @@ void threaded_driver::record_work(const master* self, const vp_record& worker,
                                   instant now) noexcept {
   lane* const record = lane_of(self);
   if (record == nullptr || worker.kind == vp_kind::home) return;
-  const char* const unnamed = worker.kind == vp_kind::carrier ? "task" : "VP";
-  record->begin(activity::work, now, worker.name[0] != '\0' ? worker.name.data() : unnamed);
+  record->begin(activity::work, now, name_of_work(worker));
   record->note_place(whereabouts_of(worker, *self));
 }
 

@@ -16,6 +16,8 @@
 namespace vms::core {
 namespace {
 
+constexpr std::uint32_t any_fast_paths = VMS_CONSTRUCT_FAST_PATH | VMS_CONSTRUCT_FEW_FAST_PATHS;
+
 constexpr std::uint32_t scheduler_version = 1;
 
 template <class Table>
@@ -51,6 +53,9 @@ std::string flaw_in_table(const plugin_file& file) {
     const bool whole =
         table.handlers != nullptr &&
         std::ranges::count(std::span(table.handlers, table.handler_count), nullptr) == 0;
+    if ((table.wraps == nullptr) != (table.wrap == nullptr)) {
+      return "its table has only one of `wraps` and `wrap`";
+    }
     return whole ? "" : "its table lacks a handler";
   }
   if (file.descriptor->interface_version != scheduler_version) {
@@ -95,6 +100,32 @@ std::string flaw_in(const plugin_file& file) {
     }
   }
   return flaw_in_table(file);
+}
+
+/// How the plugin's idea of a request differs from its user's, if it does. A new name alone is
+/// harmless.
+std::string drift_at(std::size_t index, std::span<const vms_request_layout> plugins,
+                     const vms_request_layout& users) {
+  const vms_request_layout& own = plugins[index];
+  if (own.name == nullptr || users.name == nullptr) return {};
+  const auto has_its_name = [&](const vms_request_layout& each) {
+    return each.name != nullptr && std::strcmp(each.name, users.name) == 0;
+  };
+  const auto sizes = [](std::uint32_t in_plugin, std::uint32_t in_user) {
+    return in_plugin == 0 || in_user == 0 || in_plugin == in_user
+               ? ""
+               : " has " + std::to_string(in_plugin) + " bytes in the plugin, not " +
+                     std::to_string(in_user);
+  };
+  const std::string request = std::string("the request `") + users.name + '`';
+  if (!has_its_name(own) && std::ranges::any_of(plugins, has_its_name)) {
+    return request + " has another place in the list";
+  }
+  if (const auto text = sizes(own.request_size, users.request_size); !text.empty()) {
+    return request + text;
+  }
+  const std::string text = sizes(own.object_size, users.object_size);
+  return text.empty() ? "" : "the object of " + request + text;
 }
 
 }  // namespace
@@ -152,8 +183,46 @@ std::string plugin_file::describe_parameters() const {
   return join(described, ", ");
 }
 
+std::string plugin_file::interface_name() const { return lower(descriptor->interface_name); }
+
 std::string plugin_file::title() const {
-  return std::string(descriptor->interface_name) + '=' + descriptor->name + " (" + path + ')';
+  return std::string(descriptor->interface_name) + '=' + descriptor->name + " (" + path + ')' +
+         (inner ? " around " + inner->title() : "");
+}
+
+std::uint32_t plugin_file::construct_flags() const noexcept {
+  const std::uint32_t own = construct_table().flags;
+  if (!inner) return own;
+  const std::uint32_t inside = inner->construct_flags();
+  return (own & ~any_fast_paths) | (inside & VMS_CONSTRUCT_ONE_LOCK) |
+         ((own & any_fast_paths) != 0 ? inside & any_fast_paths : 0);
+}
+
+bool plugin_file::has_fast_paths() const noexcept {
+  return (construct_flags() & any_fast_paths) != 0;
+}
+
+std::span<const vms_request_layout> plugin_file::layouts() const noexcept {
+  const vms_construct_table table = construct_table();
+  return {table.layouts, table.layouts != nullptr ? table.handler_count : 0};
+}
+
+void plugin_file::check_against(const std::string& user, std::uint32_t version,
+                                std::span<const vms_request_layout> users) const {
+  if (inner) inner->check_against(user, version, users);
+  if (descriptor->interface_version != version) {
+    throw plugin_error("the plugin " + title() + " implements version " +
+                       std::to_string(descriptor->interface_version) + " of its interface, and " +
+                       user + " uses version " + std::to_string(version) + "; rebuild one of them");
+  }
+  std::string drift;
+  for (std::size_t index = 0; index < std::min(users.size(), layouts().size()); ++index) {
+    if (drift.empty()) drift = drift_at(index, layouts(), users[index]);
+  }
+  if (drift.empty()) return;
+  throw plugin_error("the plugin " + title() + " and " + user +
+                     " were built from headers of their interface whose layouts differ: " + drift +
+                     ". Rebuild both from one header, and raise its `version` with such a change");
 }
 
 vms_construct_table plugin_file::construct_table() const noexcept {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <memory>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -11,8 +13,9 @@ namespace vms::core {
 struct plugin_file {
   std::string path;
   const vms_plugin_descriptor* descriptor = nullptr;
-  std::vector<vms_parameter> parameters{};  // With the values to use.
-  std::string chosen{};                     // What the user set, such as ":patience=0".
+  std::vector<vms_parameter> parameters{};     // With the values to use.
+  std::string chosen{};                        // What the user set, such as ":patience=0".
+  std::shared_ptr<const plugin_file> inner{};  // What it wraps.
 
   /// Throws plugin_error with the file and the cause.
   static plugin_file open(const std::string& path);
@@ -25,8 +28,23 @@ struct plugin_file {
   [[nodiscard]] bool is_scheduler() const noexcept {
     return descriptor->kind == VMS_KIND_SCHEDULER;
   }
-  /// Such as "mutex=fifo (/path/mutex.fifo.so)".
+  /// In lower case.
+  [[nodiscard]] std::string interface_name() const;
+  /// Such as "mutex=fifo (/path/mutex.fifo.so)", and then the same for what it wraps.
   [[nodiscard]] std::string title() const;
+  [[nodiscard]] bool operator==(const plugin_file& other) const noexcept {
+    return descriptor == other.descriptor && chosen == other.chosen;
+  }
+
+  /// A construct's flags, together with those of what it wraps.
+  [[nodiscard]] std::uint32_t construct_flags() const noexcept;
+  [[nodiscard]] bool has_fast_paths() const noexcept;
+  /// Throws plugin_error if it, or what it wraps, was built from another header of its interface
+  /// than `user` was, whose layouts may be unknown.
+  void check_against(const std::string& user, std::uint32_t version,
+                     std::span<const vms_request_layout> users) const;
+  /// Empty if the plugin gives none.
+  [[nodiscard]] std::span<const vms_request_layout> layouts() const noexcept;
 
   /// Copies of the table, in which what an older plugin lacks is null.
   [[nodiscard]] vms_construct_table construct_table() const noexcept;

@@ -18,6 +18,9 @@ namespace {
 
 namespace fs = std::filesystem;
 
+constexpr std::string_view wraps_mark = ":wraps=";
+constexpr int most_wrappers = 8;
+
 const std::string& installed_folder() {
   static const std::string& folder = *new std::string([] {
     Dl_info info{};
@@ -36,8 +39,7 @@ bool is_path(const std::string& name) {
 }
 
 bool provides(const plugin_file& file, const std::string& interface_name, const std::string& name) {
-  return lower(file.descriptor->interface_name) == interface_name &&
-         lower(file.descriptor->name) == name;
+  return file.interface_name() == interface_name && lower(file.descriptor->name) == name;
 }
 
 std::vector<plugin_file> open_all(const std::string& folder, std::vector<std::string>& problems) {
@@ -88,8 +90,33 @@ plugin_search::plugin_search(std::vector<std::string> folders) : folders_(std::m
 }
 
 plugin_file plugin_search::find(const std::string& interface_name, const std::string& name) const {
-  return with_parameters(name,
-                         [&](const std::string& bare) { return locate(interface_name, bare); });
+  return open_chain(interface_name, name, 0);
+}
+
+plugin_file plugin_search::open_chain(const std::string& interface_name, const std::string& text,
+                                      int wrappers) const {
+  const std::size_t mark = lower(text).find(wraps_mark);
+  plugin_file file = with_parameters(text.substr(0, mark), [&](const std::string& bare) {
+    return interface_name.empty() ? plugin_file::open(bare) : locate(interface_name, bare);
+  });
+  const char* const by_default = file.is_scheduler() ? nullptr : file.construct_table().wraps;
+  const bool is_named = mark != std::string::npos;
+  if (by_default == nullptr) {
+    if (!is_named) return file;
+    throw plugin_error("the plugin " + file.title() + " is no wrapper, so it takes no `wraps`");
+  }
+  if (wrappers == most_wrappers) {
+    throw plugin_error("the plugin " + file.title() + " lies inside " +
+                       std::to_string(most_wrappers) +
+                       " wrappers, which is the limit; does it wrap itself?");
+  }
+  const std::string inner = is_named ? text.substr(mark + wraps_mark.size()) : by_default;
+  plugin_file inside = open_chain(file.interface_name(), inner, wrappers + 1);
+  inside.check_against("its wrapper " + file.title(), file.descriptor->interface_version,
+                       file.layouts());
+  if (is_named) file.chosen.append(wraps_mark).append(inner);
+  file.inner = std::make_shared<const plugin_file>(std::move(inside));
+  return file;
 }
 
 plugin_file plugin_search::locate(const std::string& interface_name,
@@ -97,7 +124,7 @@ plugin_file plugin_search::locate(const std::string& interface_name,
   const std::string wanted = lower(interface_name);
   if (is_path(name)) {
     plugin_file file = plugin_file::open(name);
-    if (lower(file.descriptor->interface_name) == wanted) return file;
+    if (file.interface_name() == wanted) return file;
     throw plugin_error("the plugin " + file.title() + " is not a " + wanted + " plugin");
   }
   const std::string implementation = lower(name);
@@ -119,10 +146,17 @@ plugin_file plugin_search::locate(const std::string& interface_name,
 plugin_file plugin_search::select(const std::string& selector) const {
   const std::size_t equals = selector.find('=');
   if (equals == std::string::npos || selector.find_first_of("/:") < equals) {
-    return with_parameters(selector, &plugin_file::open);
+    return open_chain("", selector, 0);
   }
   return find(std::string(trim(selector.substr(0, equals))),
               std::string(trim(selector.substr(equals + 1))));
+}
+
+plugin_file plugin_search::select_construct(const std::string& selector) const {
+  plugin_file file = select(selector);
+  if (!file.is_scheduler()) return file;
+  throw plugin_error(file.title() + " is a scheduler, not a construct; choose it with " +
+                     "--scheduler, VMS_SCHEDULER or options.scheduler");
 }
 
 plugin::catalog plugin_search::list() const {
@@ -130,8 +164,7 @@ plugin::catalog plugin_search::list() const {
   std::set<std::pair<std::string, std::string>> seen;
   for (const std::string& folder : folders_) {
     for (const plugin_file& file : open_all(folder, found.problems)) {
-      if (seen.emplace(lower(file.descriptor->interface_name), lower(file.descriptor->name))
-              .second) {
+      if (seen.emplace(file.interface_name(), lower(file.descriptor->name)).second) {
         found.plugins.push_back(entry_for(file));
       }
     }

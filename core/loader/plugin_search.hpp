@@ -16,13 +16,19 @@ class plugin_search {
   /// Looks in `folders`, and then in the folder that is installed beside libvms.
   explicit plugin_search(std::vector<std::string> folders);
 
-  /// `name` may also be a path. Parameters may follow either, each after a colon.
+  /// `name` may also be a path. Parameters may follow either, each after a colon. The last of a
+  /// wrapper's may be `wraps=`, and then all that follows is such a name in turn.
   [[nodiscard]] plugin_file find(const std::string& interface_name, const std::string& name) const;
   /// "interface=name", "interface=path" or a path.
   [[nodiscard]] plugin_file select(const std::string& selector) const;
+  /// The same, but refuses a scheduler.
+  [[nodiscard]] plugin_file select_construct(const std::string& selector) const;
   [[nodiscard]] plugin::catalog list() const;
 
  private:
+  /// With no interface, `text` begins with a path. `wrappers` are those around it.
+  [[nodiscard]] plugin_file open_chain(const std::string& interface_name, const std::string& text,
+                                       int wrappers) const;
   [[nodiscard]] plugin_file locate(const std::string& interface_name,
                                    const std::string& name) const;
   [[nodiscard]] std::string why_missing(const std::string& interface_name,

@@ -7,6 +7,7 @@
 #include "base/text.hpp"
 #include "master/offers.hpp"
 #include "master/ready.hpp"
+#include "master/work.hpp"
 
 namespace vms::core {
 namespace {
@@ -77,7 +78,7 @@ master& master_after_user_code() noexcept {
                                                    const void* site) noexcept {
   reset_rounding(self.runtime);
   if (self.runtime.observed) [[unlikely]] {
-    self.runtime.pilot->leave(record, {"starts", site, false, true, true});
+    leave_step(self.runtime, record, {"starts", site, false, true, true});
   }
 }
 
@@ -89,7 +90,7 @@ master& master_after_user_code() noexcept {
   if (!self.runtime.observed) [[likely]] {
     return self;
   }
-  self.runtime.pilot->enter(record, {"ends", nullptr, false, true});
+  enter_step(self.runtime, record, {"ends", nullptr, false, true});
   return this_master();
 }
 
@@ -114,6 +115,7 @@ master& master_after_user_code() noexcept {
   carrier.hints.home_node = described ? task.hints.home_node : std::int16_t{VMS_NONE};
   if (self.runtime.observed) [[unlikely]] {
     annotate_acquire(&task);
+    take_on_work(carrier, task);
   }
   begin_user_code(self, carrier, nullptr);
   task.run(&task, 0);

@@ -12,7 +12,15 @@
 
 namespace vms::core {
 namespace {
+
 constexpr int max_queues = 65536;
+
+std::string fault_text(const plugin_file& culprit, const std::string& what) {
+  const std::string thrown = take_fault_message();
+  return "the plugin " + culprit.title() + " is broken: " + what +
+         (thrown.empty() ? "" : ": " + thrown);
+}
+
 }  // namespace
 
 engine::engine(settings its_settings, layout its_machine, bool is_simulated)
@@ -30,8 +38,9 @@ engine::engine(settings its_settings, layout its_machine, bool is_simulated)
       policy(scheduler.file.scheduler_table()),
       sees_spawns((policy.flags & VMS_SCHEDULER_SEES_SPAWNS) != 0),
       declines(policy.ask_again != nullptr),
+      tells_work((policy.flags & VMS_SCHEDULER_READS_WORK) != 0 || policy.notice != nullptr),
       constructs(chosen, machine_for_plugins),
-      observed(has_sanitizer()),
+      observed(has_sanitizer() || tells_work),
       fast_paths(!global_lock && !annotates_for_tsan()),
       inline_room(task_stack_size / 2),
       timers(static_cast<std::size_t>(machine.cores())),
@@ -110,7 +119,7 @@ void engine::attach(const std::atomic<bool>& idle_flag, bool may_bias) {
     // A searcher elsewhere does not stand in for the sleeping servers of a restricted queue.
     each->help_idle = each->order[0]->served_by_all ? help_idle : &always;
     each->direct = !observed && !global_lock;
-    each->pops_directly = each->direct && !declines;
+    each->pops_directly = each->direct && !declines && policy.batch == nullptr;
     each->keeps_woken = (policy.flags & VMS_SCHEDULER_KEEPS_WOKEN) != 0 && !global_lock;
     if (may_bias) each->lock.allow_bias();
   }
@@ -126,22 +135,16 @@ void engine::report(const std::exception_ptr& error) noexcept {
 }
 
 void engine::report_fault(const plugin_file& culprit, const std::string& what) noexcept {
-  const std::string thrown = take_fault_message();
-  const std::lock_guard guard(errors_lock_);
-  if (fault_) return;
-  fault_ =
-      std::make_exception_ptr(plugin_error("the plugin " + culprit.title() + " is broken: " + what +
-                                           (thrown.empty() ? "" : ": " + thrown)));
+  faults.record(fault_text(culprit, what));
+}
+
+void engine::report_loss(const std::string& what) noexcept {
+  faults.record_loss(fault_text(scheduler.file, what));
 }
 
 std::exception_ptr engine::take_error() noexcept {
   const std::lock_guard guard(errors_lock_);
   return std::exchange(error_, nullptr);
-}
-
-std::exception_ptr engine::take_fault() noexcept {
-  const std::lock_guard guard(errors_lock_);
-  return std::exchange(fault_, nullptr);
 }
 
 std::int64_t engine::live_vps() const noexcept {

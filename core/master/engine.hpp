@@ -15,6 +15,7 @@
 #include "machine/layout.hpp"
 #include "master/dealer.hpp"
 #include "master/driver.hpp"
+#include "master/faults.hpp"
 #include "master/master.hpp"
 #include "master/plugins.hpp"
 #include "master/thread_pool.hpp"
@@ -37,8 +38,10 @@ struct engine {
   void report(const std::exception_ptr& error) noexcept;
   /// The same for a broken plugin, whose error outranks the ones that it causes.
   void report_fault(const plugin_file& culprit, const std::string& what) noexcept;
+  /// The same for a scheduler that has lost a unit, which the run may be unable to end without.
+  void report_loss(const std::string& what) noexcept;
   std::exception_ptr take_error() noexcept;
-  std::exception_ptr take_fault() noexcept;
+  std::exception_ptr take_fault() noexcept { return faults.take(); }
 
   /// How many VPs have started and not ended. Exact while the masters are idle.
   [[nodiscard]] std::int64_t live_vps() const noexcept;
@@ -58,6 +61,7 @@ struct engine {
   const vms_scheduler_table policy;
   const bool sees_spawns;
   const bool declines;                // Its `pop` may.
+  const bool tells_work;              // It reads what units do, or hears them start and end.
   vms_object* policy_lock = nullptr;  // If one lock guards all the scheduler's calls.
   construct_set constructs;
   std::vector<run_queue> queues;
@@ -84,6 +88,7 @@ struct engine {
   vms_object own_policy_lock{};
   std::atomic<bool> warned_of_stall{false};
   std::unique_ptr<thread_pool> blocking_threads;
+  fault_log faults;
 
  private:
   void connect_queues();
@@ -92,7 +97,6 @@ struct engine {
 
   std::mutex errors_lock_;
   std::exception_ptr error_;
-  std::exception_ptr fault_;
 };
 
 }  // namespace vms::core

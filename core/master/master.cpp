@@ -79,6 +79,7 @@ void master::operator delete(void* block) noexcept {  // NOLINT(misc-new-delete-
   vms_current_core = self != nullptr ? self : &plain_thread;
   if (self != nullptr) {
     self->exceptions = reinterpret_cast<exception_state*>(abi::__cxa_get_globals());
+    self->handling.thread.store(pthread_self(), relaxed);
   }
 }
 

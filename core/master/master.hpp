@@ -14,6 +14,7 @@
 #include "base/biased_lock.hpp"
 #include "base/time.hpp"
 #include "master/exceptions.hpp"
+#include "master/handler_mark.hpp"
 #include "master/vp_record.hpp"
 #include "memory/block_cache.hpp"
 #include "memory/pages.hpp"
@@ -114,6 +115,7 @@ struct alignas(64) master : core_head {
   void* dead_fiber = nullptr;
   std::atomic<std::int64_t> vps{0};  // Started here, less ended here.
   std::atomic<std::uint64_t> steals{0};
+  handler_mark handling;
   deal_seat* seat = nullptr;
   slot_cache stacks;
   slot_cache task_stacks;

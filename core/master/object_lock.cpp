@@ -52,7 +52,7 @@ thread_local constinit collisions own_collisions;
   if (is_held(object)) own_collisions.stand_back();
   for (spin_wait wait;; wait.pause()) {
     const std::uint32_t state = std::atomic_ref(object.lock).load(std::memory_order_acquire);
-    if (state == lock_shared) return false;
+    if (state != lock_free && state % 2 == 0) return false;
     if (state == lock_free && try_lock(object)) return true;
   }
 }

@@ -12,8 +12,17 @@
 namespace vms::core {
 
 inline constexpr std::uint32_t lock_free = 0;
-inline constexpr std::uint32_t lock_held = 1;  // As does any odd value.
-inline constexpr std::uint32_t lock_shared = 2;
+inline constexpr std::uint32_t lock_held = 1;    // As does any odd value.
+inline constexpr std::uint32_t lock_shared = 2;  // Plus twice the number of its own plugin.
+
+/// Such an object is under the shared lock, which keeps its requests off the direct path.
+inline void give_object_plugin(vms_object& object, std::uint32_t number) noexcept {
+  std::atomic_ref(object.lock).store(lock_shared + 2 * number, std::memory_order_release);
+}
+inline std::uint32_t object_plugin_of(vms_object& object) noexcept {
+  const std::uint32_t state = std::atomic_ref(object.lock).load(std::memory_order_relaxed);
+  return state > lock_shared && state % 2 == 0 ? (state - lock_shared) / 2 : 0;
+}
 
 /// The value by which a thread knows a lock that it holds.
 std::uint32_t held_by_this_thread() noexcept;

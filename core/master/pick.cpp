@@ -22,24 +22,6 @@ constexpr duration tick_period = 100us;
 constexpr duration offer_period = 10ms;
 constexpr std::uint32_t ticks_between_visits = 64;
 
-[[gnu::cold, gnu::noinline]] void report_lost_unit(engine& runtime) noexcept {
-  runtime.report_fault(runtime.scheduler.file,
-                       runtime.declines
-                           ? "`pop` declined every core for 5 s, at a queue that held a unit"
-                           : "`pop` returned nothing from a queue that held a unit");
-}
-
-/// Under the queue's lock.
-[[gnu::always_inline]] inline vms_unit* ask_scheduler(master& self, run_queue& queue) noexcept {
-  const engine& runtime = self.runtime;
-  vms_unit* const unit = runtime.policy.pop(runtime.scheduler.state, queue.index, self.index);
-  if (unit != nullptr) [[likely]] {
-    std::atomic_ref(unit->queue).store(VMS_NONE, relaxed);
-    bump(*queue.size, -1);
-  }
-  return unit;
-}
-
 [[gnu::always_inline]] inline vms_unit* pop_locked(master& self, run_queue& queue) noexcept {
   {
     const queue_guard guard(queue, &self);
@@ -72,9 +54,11 @@ constexpr std::uint32_t ticks_between_visits = 64;
 }
 
 [[gnu::noinline]] vms_unit* pop_unwatched(master& self, run_queue& queue) noexcept {
-  if (self.runtime.declines) return pop_or_be_declined(self, queue);
   const unwatched_scope unwatched;
-  return pop_locked(self, queue);
+  vms_unit* const unit =
+      self.runtime.declines ? pop_or_be_declined(self, queue) : pop_locked(self, queue);
+  if (unit != nullptr && self.runtime.policy.batch != nullptr) move_batch(self, queue);
+  return unit;
 }
 
 [[gnu::always_inline]] inline vms_unit* pop(master& self, run_queue& queue) noexcept {
@@ -147,6 +131,7 @@ std::size_t queues_to_skip(master& self) noexcept {
   if (runtime.policy_lock != nullptr) lock(*runtime.policy_lock);
   const int count = runtime.policy.skip(runtime.scheduler.state, self.index);
   if (runtime.policy_lock != nullptr) unlock(*runtime.policy_lock);
+  report_if_failed(runtime, "`skip` failed");
   return static_cast<std::size_t>(std::max(count, 0));
 }
 

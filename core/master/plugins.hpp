@@ -3,6 +3,7 @@
 
 #include <atomic>
 #include <list>
+#include <map>
 #include <mutex>
 #include <string>
 #include <vector>
@@ -35,25 +36,25 @@ std::string take_fault_message();
 bool has_fault_message() noexcept;
 
 struct construct : plugin_instance {
-  construct(plugin_file its_file, const vms_machine& machine)
-      : plugin_instance(std::move(its_file), machine),
-        table(file.construct_table()),
-        polling((table.flags & VMS_CONSTRUCT_POLLS_BY_NODE) != 0
-                    ? static_cast<std::size_t>(machine.nodes)
-                    : 1) {}
+  /// `its_inner` is the instance of what the file wraps, or null.
+  construct(plugin_file its_file, const vms_machine& machine, construct* its_inner);
 
-  [[nodiscard]] bool has_fast_paths() const noexcept {
-    return (table.flags & (VMS_CONSTRUCT_FAST_PATH | VMS_CONSTRUCT_FEW_FAST_PATHS)) != 0;
-  }
+  /// Whether it does anything with that request.
+  [[nodiscard]] bool handles(std::uint32_t index) const noexcept;
 
   struct alignas(64) turn {
     std::atomic<bool> taken{false};
   };
 
-  const vms_construct_table table;
-  std::atomic<int> event_waits{0};
+  construct* const inner;
+  const vms_construct_table table;  // With the flags of what it wraps.
+  std::atomic<int>& event_waits;    // A wrapper's count as those of what it wraps.
   std::vector<turn> polling;
   construct* next_source = nullptr;
+
+ private:
+  std::atomic<int> own_event_waits_{0};
+  std::vector<vms_handler> inner_handlers_;
 };
 
 class construct_set {
@@ -64,16 +65,30 @@ class construct_set {
   construct_set& operator=(const construct_set&) = delete;
   ~construct_set();
 
-  /// The implementation behind `link`, and its handlers. Throws plugin_error.
+  /// An implementation behind `link`, and its handlers.
   struct route {
     construct* target;
     std::vector<vms_handler> handlers;
     detail::binding* link;
+    std::uint32_t object_plugin = 0;
+    const route* next = nullptr;  // Among those for single objects.
   };
+  /// These throw plugin_error.
   const route& resolve(detail::binding& link, bool allow_fast_paths) {
     const void* const known = std::atomic_ref(link.construct).load(std::memory_order_acquire);
     return known != nullptr ? *static_cast<const route*>(known) : bind(link, allow_fast_paths);
   }
+  /// For a request to objects that may have an implementation of their own. `second` may be null.
+  const route& resolve(detail::binding& link, bool allow_fast_paths, vms_object& object,
+                       vms_object* second);
+
+  [[nodiscard]] const plugin_search& search() const noexcept { return search_; }
+  /// Throws usage_error if requests have already gone to another default of the file's interface.
+  void check_new_default(const plugin_file& file);
+  void stop_fast_paths(const std::string& interface_name);
+
+  /// Calls each plugin's `on_runtime_end`, once. Returns one that failed in it, or null.
+  const plugin_file* announce_end() noexcept;
 
   /// The first of the plugins that collect outside events.
   [[nodiscard]] construct* sources() const noexcept {
@@ -82,16 +97,22 @@ class construct_set {
 
  private:
   const route& bind(detail::binding& link, bool allow_fast_paths);
+  const route& bind_object_plugin(detail::binding& link, std::uint32_t number);
+  route& add_route(detail::binding& link, construct& target);
   /// Loads the default if there is none yet, and lets go of `guard` meanwhile.
   construct& implementation_for(const detail::binding& link, std::unique_lock<std::mutex>& guard);
-  construct& add(plugin_file file);
+  construct& instance_of(const plugin_file& file);
 
   plugin_search search_;
   const vms_machine& machine_;
   std::mutex lock_;
-  std::list<construct> constructs_;
+  std::list<construct> constructs_;  // A wrapper comes before what it wraps, and ends before it.
+  std::map<std::string, construct*> chosen_;    // By interface: by the options,
+  std::map<std::string, construct*> defaults_;  // and otherwise.
   std::list<route> routes_;
+  std::atomic<const route*> object_routes_{};
   std::atomic<construct*> sources_{};
+  bool has_ended_ = false;
 };
 
 }  // namespace vms::core

@@ -6,6 +6,7 @@
 
 #include "base/sanitizers.hpp"
 #include "master/offers.hpp"
+#include "master/work.hpp"
 
 namespace vms::core {
 namespace {
@@ -99,8 +100,8 @@ void enqueue_bound(master& target, vms_unit& unit) noexcept {
   place_and_push(runtime, self, unit);
 }
 
-/// The scheduler places a child that has a home. One that it leaves on this core and could not give
-/// back stays among the offers, where a recursion unfolds depth first.
+/// The scheduler places a child that wants a place. One that it leaves on this core and could not
+/// give back stays among the offers, where a recursion unfolds depth first.
 [[gnu::noinline]] void offer_with_home(master& self, vms_unit& child) noexcept {
   engine& runtime = self.runtime;
   const unwatched_scope unwatched;
@@ -108,6 +109,11 @@ void enqueue_bound(master& target, vms_unit& unit) noexcept {
   const bool stays =
       index == self.order[0]->index && runtime.policy.retract == nullptr && !runtime.declines;
   if (!stays || !push_offer(self, child)) push_anywhere(runtime, &self, child, index);
+}
+
+bool wants_a_place(const vms_unit& child, const master& parent) noexcept {
+  const int preferred = child.hints.preferred_core;
+  return child.hints.home_node != VMS_NONE || (preferred != VMS_NONE && preferred != parent.index);
 }
 
 bool may_stay(const master& self, const vms_unit& unit) noexcept {
@@ -131,6 +137,48 @@ bool bypass_scheduler(engine& runtime, vp_record& ready) noexcept {
 
 }  // namespace
 
+[[gnu::noinline]] void report_lost_unit(engine& runtime) noexcept {
+  runtime.report_loss(runtime.declines && !has_fault_message()
+                          ? "`pop` declined every core for 5 s, at a queue that held a unit"
+                          : "`pop` returned nothing from a queue that held a unit");
+}
+
+[[gnu::noinline]] void report_stray_unit(engine& runtime) noexcept {
+  runtime.report_loss(
+      "`pop` returned a unit that was not in that queue: one that it had given out already, or "
+      "that was pushed to another");
+}
+
+void move_batch(master& self, run_queue& from) noexcept {
+  engine& runtime = self.runtime;
+  run_queue& own = *self.order[0];
+  if (&from == &own) return;
+  plugin::unit_list moving;
+  {
+    const queue_guard guard(from, &self);
+    if (from.size->load(relaxed) == 0) return;
+    int wanted = runtime.policy.batch(runtime.scheduler.state, from.index, self.index);
+    for (; wanted > 0 && from.size->load(relaxed) != 0; --wanted) {
+      vms_unit* const unit = ask_scheduler(self, from);
+      if (unit == nullptr) break;
+      moving.push_back(*unit);
+    }
+  }
+  report_if_failed(runtime, "`batch`, or a `pop` after it, failed");
+  if (moving.empty()) return;
+  {
+    const queue_guard guard(own, &self);
+    while (vms_unit* const unit = moving.pop_front()) {
+      if (push_locked(runtime, own, *unit)) continue;
+      moving.push_front(*unit);
+      break;
+    }
+  }
+  while (vms_unit* const unit = moving.pop_front()) rescue(runtime, &self, *unit, "`push` failed");
+  if (runtime.observed) runtime.pilot->queued(own);
+  announce(runtime, own);
+}
+
 void enqueue(engine& runtime, master* self, vms_unit& unit) noexcept {
   if (runtime.observed) [[unlikely]] {
     return enqueue_unwatched(runtime, self, unit);
@@ -140,6 +188,7 @@ void enqueue(engine& runtime, master* self, vms_unit& unit) noexcept {
 
 void make_ready(engine& runtime, master* self, vms_unit& unit) noexcept {
   if (runtime.observed) [[unlikely]] {
+    if (describes_units(runtime)) describe_ready(runtime, self, unit);
     runtime.pilot->readied(self, unit);
     annotate_release(&unit);
   }
@@ -152,7 +201,7 @@ void make_ready(engine& runtime, master* self, vms_unit& unit) noexcept {
     unit.tag = parent.tag;
     if (unit.reason == VMS_OFFERED) {
       // The checker chooses by itself, among units whose order a token relies on.
-      const bool is_placed = unit.hints.home_node != VMS_NONE && runtime.retracts;
+      const bool is_placed = wants_a_place(unit, *self) && runtime.retracts;
       if (!runtime.sees_spawns && !is_placed && push_offer(*self, unit)) return;
       if (unit.hints.priority == 0) unit.hints.priority = parent.hints.priority;
       if (!runtime.sees_spawns && is_placed) return offer_with_home(*self, unit);
@@ -192,8 +241,9 @@ bool retract_from_scheduler(master* self, vms_unit& task) noexcept {
   const unwatched_scope unwatched;
   std::optional<queue_guard> guard;
   if (!runtime.global_lock) guard.emplace(queue, self);  // Otherwise the handler holds it.
-  if (queued_in.load(std::memory_order_relaxed) != index ||
-      runtime.policy.retract(runtime.scheduler.state, index, &task, self->index) == 0) {
+  if (queued_in.load(std::memory_order_relaxed) != index) return false;
+  if (runtime.policy.retract(runtime.scheduler.state, index, &task, self->index) == 0) {
+    report_if_failed(runtime, "`retract` failed");
     return false;
   }
   queued_in.store(VMS_NONE, std::memory_order_relaxed);

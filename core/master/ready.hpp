@@ -45,6 +45,34 @@ class queue_guard {
   }
 }
 
+/// After a call of the scheduler whose result cannot show that it threw.
+inline void report_if_failed(engine& runtime, const char* what) noexcept {
+  if (has_fault_message()) runtime.report_fault(runtime.scheduler.file, what);
+}
+
+[[gnu::cold]] void report_lost_unit(engine& runtime) noexcept;
+[[gnu::cold]] void report_stray_unit(engine& runtime) noexcept;
+
+/// Under the lock of a queue that holds a unit. Null if the scheduler gives none, or a wrong one.
+[[gnu::always_inline]] inline vms_unit* ask_scheduler(master& self, run_queue& queue) noexcept {
+  engine& runtime = self.runtime;
+  vms_unit* const unit = runtime.policy.pop(runtime.scheduler.state, queue.index, self.index);
+  if (unit == nullptr) [[unlikely]] {
+    return nullptr;
+  }
+  const std::atomic_ref queued_in(unit->queue);
+  if (queued_in.load(relaxed) != queue.index) [[unlikely]] {
+    report_stray_unit(runtime);
+    return nullptr;
+  }
+  queued_in.store(VMS_NONE, relaxed);
+  bump(*queue.size, -1);
+  return unit;
+}
+
+/// After a pop: moves as many more units to the master's own queue as the scheduler's `batch` says.
+void move_batch(master& self, run_queue& from) noexcept;
+
 /// Hands a unit to the scheduler. `self` is null on a plain thread.
 void enqueue(engine& runtime, master* self, vms_unit& unit) noexcept;
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "master/engine.hpp"
+#include "master/ready.hpp"
 
 namespace vms::core {
 namespace {
@@ -24,8 +24,10 @@ bool stays_away(master& self, const run_queue& queue) noexcept {
 }
 
 bool note_refusal(master& self, run_queue& queue) noexcept {
-  const engine& runtime = self.runtime;
+  engine& runtime = self.runtime;
+  if (has_fault_message()) return false;  // It threw, and did not decline.
   const duration asked(runtime.policy.ask_again(runtime.scheduler.state, queue.index, self.index));
+  report_if_failed(runtime, "`ask_again` failed");
   const instant now = runtime.pilot->now();
   const instant until = now + std::clamp(asked, shortest_refusal, longest_refusal);
   queue.refusals.begin()[self.index] = {until, queue.pushes.load(relaxed)};

@@ -19,6 +19,8 @@
 
 namespace vms::core {
 
+struct description;
+
 enum class vp_kind : std::uint8_t {
   user,
   carrier,   // Runs tasks, for as long as it finds them.
@@ -56,6 +58,8 @@ struct vp_record : vms_unit, detail::vp_view {
   slot* seat;
   void (*body)(void*) = nullptr;
   const void* start_site = nullptr;
+  description* doing = nullptr;  // See work.hpp.
+  detail::instant deadline = detail::never;
   vms_wait_queue joiners{};
   std::exception_ptr error;
   detail::local_value* locals = nullptr;

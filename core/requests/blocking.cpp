@@ -2,6 +2,7 @@
 
 #include <vms/blocking.hpp>
 
+#include "master/handlers.hpp"
 #include "master/ready.hpp"
 #include "requests/caller.hpp"
 #include "requests/operations.hpp"
@@ -46,6 +47,7 @@ void finish(engine& runtime, job& finished) noexcept {
 
 void vms::detail::run_blocking(function_ref body, std::source_location site) {
   using namespace core;
+  refuse_in_handler(await_job.name);
   master* const self = current_master();
   if (self == nullptr) return body();
   engine& runtime = self->runtime;

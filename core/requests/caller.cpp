@@ -121,11 +121,11 @@ caller::caller(const step& what) : what_(what) {
     vp_ = &stand_in();
     ++calls;
   }
-  if (runtime_->observed) runtime_->pilot->enter(*vp_, what_);
+  if (runtime_->observed) enter_step(*runtime_, *vp_, what_);
 }
 
 caller::~caller() {
-  if (runtime_ != nullptr && runtime_->observed) runtime_->pilot->leave(*vp_, what_);
+  if (runtime_ != nullptr && runtime_->observed) leave_step(*runtime_, *vp_, what_);
 }
 
 void caller::let_go() noexcept {

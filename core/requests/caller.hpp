@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "master/engine.hpp"
+#include "master/work.hpp"
 
 namespace vms::core {
 
@@ -66,7 +67,10 @@ class caller {
   void let_go() noexcept;
   void note_join(const vms_object* object) noexcept { what_.joins = object; }
   void note_fast() noexcept { what_.is_fast = true; }
-  void note_switch() noexcept { what_.switched = true; }
+  void note_switch() noexcept {
+    what_.switched = true;
+    if (runtime_->observed) pause_work(*runtime_, *vp_);
+  }
 
   [[nodiscard]] engine& runtime() const noexcept { return *runtime_; }
   [[nodiscard]] vp_record& vp() const noexcept { return *vp_; }
@@ -84,6 +88,14 @@ auto with_runtime(Use use) {
   if (master* const self = current_master()) return use(self->runtime);
   lease held;
   return use(held.require());
+}
+
+/// Calls `use` with the runtime that is alive, or with null.
+template <class Use>
+auto with_any_runtime(Use use) {
+  if (master* const self = current_master()) return use(&self->runtime);
+  const lease held;
+  return use(held.get());
 }
 
 }  // namespace vms::core

@@ -90,9 +90,12 @@ struct report : plugin::object {
 
   const std::string& text() {
     std::call_once(composed, [this] {
+      const std::string loss = with_any_runtime(
+          [](const engine* runtime) { return runtime != nullptr ? runtime->faults.loss() : ""; });
       message = "deadlock: every VP is blocked, and nothing is left that could wake one:\n" +
                 format(lines, total) +
-                "Take locks in one order, and see that each wait has a partner.";
+                (loss.empty() ? "Take locks in one order, and see that each wait has a partner."
+                              : "The cause is that " + loss);
     });
     return message;
   }

@@ -10,6 +10,7 @@
 
 #include "base/sanitizers.hpp"
 #include "master/dispatch.hpp"
+#include "master/handlers.hpp"
 #include "master/ready.hpp"
 #include "requests/abort.hpp"
 #include "requests/caller.hpp"
@@ -52,7 +53,7 @@ class full_request {
       : op_(op), request_(request), limit_(limit), from_({op.name, site}) {}
 
   void send(vms_object* object, const void* site, vms_object* second) {
-    find_handler();
+    find_handler(*object, second);
     vp_record& self = from_.vp();
     address(request_, self, object, site, second);
     if (class_of(op_) == wait_class::join || class_of(op_) == wait_class::children ||
@@ -83,14 +84,14 @@ class full_request {
     vms_unit* ready;
   };
 
-  void find_handler() {
+  void find_handler(vms_object& object, vms_object* second) {
     engine& runtime = from_.runtime();
     with_shared_lock_ = runtime.global_lock;
     if (is_core_operation(op_)) {
       handler_ = *op_.link->handlers.load(std::memory_order_relaxed);
       return;
     }
-    const auto& route = runtime.constructs.resolve(*op_.link, runtime.fast_paths);
+    const auto& route = runtime.constructs.resolve(*op_.link, runtime.fast_paths, object, second);
     target_ = route.target;
     annotate_acquire(target_);
     if ((target_->table.flags & VMS_CONSTRUCT_FAST_PATH) != 0 && !runtime.global_lock) {
@@ -130,7 +131,10 @@ class full_request {
                             guard.holds_shared() ? shared_lock() : *request_.object);
       runtime.pilot->handling(from_.vp(), *request_.object);
     }
-    handler_(target_ != nullptr ? target_->state : nullptr, &request_);
+    {
+      const handler_scope inside(op_, target_);
+      handler_(target_ != nullptr ? target_->state : nullptr, &request_);
+    }
     if (request_.status != VMS_DONE && !end_reach(request_)) return std::nullopt;
     if (request_.queue != nullptr) {
       if (const std::uint32_t status = limit_reached(); status != VMS_DONE) {
@@ -197,6 +201,7 @@ class full_request {
 
 [[gnu::noinline]] handover send_fully(const operation& op, vms_request& request, vms_object* object,
                                       const void* site, vms_object* second) {
+  refuse_in_handler(op.name);
   full_request(op, request, site, nullptr).send(object, site, second);
   return {};
 }
@@ -208,8 +213,8 @@ template <bool TwoObjects>
                                                       vms_request& request, vms_object* object,
                                                       const void* site, vms_object* second) {
   const vms_handler* const handlers = op.link->handlers.load(std::memory_order_acquire);
-  if (!head.direct || handlers == nullptr || class_of(op) == wait_class::event || !lock(*object))
-      [[unlikely]] {
+  if (!head.direct || handlers == nullptr || class_of(op) == wait_class::event ||
+      is_in_handler(static_cast<master&>(head)) || !lock(*object)) [[unlikely]] {
     return handled::not_yet;
   }
   if (TwoObjects && !try_lock(*second)) [[unlikely]] {
@@ -218,7 +223,10 @@ template <bool TwoObjects>
   }
   auto& self = static_cast<master&>(head);
   address(request, self.current(), object, site, second);
-  handlers[op.index](op.link->instance, &request);
+  {
+    const direct_handler_scope inside(self.handling, op);
+    handlers[op.index](op.link->instance, &request);
+  }
   if (request.status != VMS_DONE && !end_reach(request)) [[unlikely]] {
     if (TwoObjects) unlock(*second);
     unlock(*object);
@@ -261,6 +269,7 @@ handover send_request(const operation& op, vms_request& request, vms_object* obj
 
 void send_limited_request(const operation& op, vms_request& request, vms_object* object,
                           const void* site, vms_object* second, const wait_limit& limit) {
+  refuse_in_handler(op.name);
   plugin::give_way();
   if (limit.deadline() == never && !limit.token().stop_possible()) {
     return complete(second == object ? send_request(op, request, object, site)

@@ -13,6 +13,7 @@
 
 #include "base/sanitizers.hpp"
 #include "base/text.hpp"
+#include "master/handlers.hpp"
 #include "requests/abort.hpp"
 #include "requests/caller.hpp"
 #include "requests/deadlock.hpp"
@@ -87,6 +88,7 @@ void note_hidden_threads() noexcept {
 
 bool has_no_other_threads(const engine& runtime, int waiting) noexcept {
   const int own = runtime.pilot->thread_count() + runtime.blocking_threads->size() +
+                  runtime.faults.thread_count() +
                   (has_tsan() ? 1 : 0);  // ThreadSanitizer has a thread of its own.
   try {
     for (const std::string& line : split(read_file("/proc/self/status").value_or(""), '\n')) {
@@ -131,6 +133,7 @@ bool stall_watch::look() noexcept {
   const std::lock_guard guard(watchers_lock);
   const lease held;
   engine* const runtime = held.get();
+  if (runtime != nullptr) look_for_stuck_handlers(*runtime);
   const std::uint64_t mark = runtime != nullptr ? quiet_mark(*runtime) : 0;
   if (std::exchange(quiet_mark_, mark) != mark) quiet_since_ = steady_now();
   if (mark == 0) return true;

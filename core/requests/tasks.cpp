@@ -6,6 +6,7 @@
 
 #include "base/text.hpp"
 #include "master/exceptions.hpp"
+#include "master/handlers.hpp"
 #include "master/pick.hpp"
 #include "master/ready.hpp"
 #include "requests/caller.hpp"
@@ -17,6 +18,11 @@ void detail::submit_task(vms_unit& task, std::uint16_t reason) {
   if (core::current_head().direct) [[likely]] {
     core::master& self = core::this_master();
     return core::make_ready(self.runtime, &self, task);
+  }
+  // There a handler would give up its turn, or ask for the one lock, while it holds that.
+  const core::master* const self = core::current_master();
+  if (self != nullptr && (self->runtime.driver_picks || self->runtime.global_lock)) {
+    core::refuse_in_handler("plugin::submit");
   }
   const core::caller from({"submits a task"});
   core::make_ready(from.runtime(), core::current_master(), task);

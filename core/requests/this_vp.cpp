@@ -7,6 +7,7 @@
 #include <vms/vp.hpp>
 
 #include "master/dispatch.hpp"
+#include "master/handlers.hpp"
 #include "master/offers.hpp"
 #include "master/ready.hpp"
 #include "requests/caller.hpp"
@@ -46,6 +47,7 @@ constexpr auto sleep = core_operation<&handle_sleep>("this_vp::sleep", wait_clas
 }
 
 [[gnu::noinline]] handover yield_fully(const void* site) {
+  refuse_in_handler("this_vp::yield");
   caller from({"this_vp::yield", site, true});
   from.note_switch();
   if (master* const self = current_master()) {
@@ -64,7 +66,7 @@ namespace vms {
 
 [[gnu::flatten]] detail::handover detail::yield_vp(const void* site) {
   core::core_head& head = core::current_head();
-  if (!head.direct) [[unlikely]] {
+  if (!head.direct || core::is_in_handler(static_cast<core::master&>(head))) [[unlikely]] {
     return core::yield_fully(site);
   }
   auto& self = static_cast<core::master&>(head);
@@ -78,7 +80,7 @@ void detail::give_way_now() noexcept {
   constexpr std::uint32_t most_time_slices = 16;
   master& self = this_master();
   vp_record& running = self.current();
-  if (running.kind == vp_kind::home || running.thread_holds != 0) return;
+  if (running.kind == vp_kind::home || running.thread_holds != 0 || is_in_handler(self)) return;
   self.overdue.store(false, relaxed);
   const engine& runtime = self.runtime;
   const bool has_chores =

@@ -9,6 +9,7 @@
 #include "base/sanitizers.hpp"
 #include "master/dispatch.hpp"
 #include "master/ready.hpp"
+#include "master/work.hpp"
 #include "requests/caller.hpp"
 
 namespace vms::core {
@@ -55,17 +56,19 @@ vp_record& create_with(engine& runtime, const vp_attributes& attributes, std::si
   }
   made.set_name(attributes.name);
   made.hints.priority = attributes.priority;
+  if (attributes.deadline) made.deadline = attributes.deadline->time_since_epoch();
   made.hints.home_node = static_cast<std::int16_t>(attributes.home_node.value_or(VMS_NONE));
   made.bound_core = static_cast<std::int16_t>(attributes.core.value_or(VMS_NONE));
   return made;
 }
 
-[[gnu::noinline]] vp_record& create_fully(const vp_attributes* attributes,
+[[gnu::noinline]] vp_record& create_fully(const vp_attributes* attributes, std::size_t size,
                                           std::size_t closure_size) {
   return *with_runtime([&](engine& runtime) {
     if (current_master() == nullptr) stand_in();  // launch_vp needs it, and cannot throw.
-    return &create_with(runtime, attributes != nullptr ? *attributes : vp_attributes{},
-                        closure_size);
+    return &create_with(
+        runtime, attributes != nullptr ? whole_attributes(*attributes, size) : vp_attributes{},
+        closure_size);
   });
 }
 
@@ -129,13 +132,13 @@ namespace vms::detail {
 
 using namespace core;
 
-[[gnu::flatten]] new_vp create_vp(const vp_attributes* attributes, std::size_t /*attributes_size*/,
+[[gnu::flatten]] new_vp create_vp(const vp_attributes* attributes, std::size_t attributes_size,
                                   std::size_t closure_size, const void* site) {
   master* const self = current_master();
   vp_record& made = __builtin_expect(self != nullptr && attributes == nullptr, true)
                         ? prepare_vp(self->runtime, self->stacks.acquire(), vp_kind::user,
                                      closure_size, &enter_user_vp)
-                        : create_fully(attributes, closure_size);
+                        : create_fully(attributes, attributes_size, closure_size);
   made.start_site = site;
   return {&made, closure_of(made)};
 }

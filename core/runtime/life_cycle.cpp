@@ -132,8 +132,8 @@ void before_fork() noexcept {
     // The tasks of a loop that has just returned may still be on their way out.
     runtime->pilot->await_idle({}, steady_now() + 20ms);
     std::exception_ptr error;
-    if (runtime->live_vps() == 0 && drain_and_destroy(*runtime, true, error) && error)
-      warn(message_of(error));
+    if (runtime->live_vps() == 0) drain_and_destroy(*runtime, true, error);
+    warn_of_uncollected(error);
     holds_life_lock = false;
   }
   lock_slots();
@@ -184,7 +184,7 @@ std::uint64_t start_explicitly(const settings& chosen, const driver_choice& pilo
           "the default runtime, which an earlier use of VMS started, still has VPs, or a thread "
           "that waits for I/O; let them end, or start your runtime first");
     }
-    if (error) warn(message_of(error));
+    warn_of_uncollected(error);
   }
   start(chosen, pilot, false);
   return serial;
@@ -216,7 +216,7 @@ void stop_runtime_quietly(std::uint64_t which) noexcept {
   try {
     stop_runtime(which);
   } catch (...) {
-    if (!is_unwinding()) warn(message_of(std::current_exception()));
+    if (!is_unwinding()) warn_of_uncollected(std::current_exception());
   }
 }
 

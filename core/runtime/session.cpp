@@ -4,6 +4,7 @@
 
 #include "base/text.hpp"
 #include "diagnostics/program_time.hpp"
+#include "master/handlers.hpp"
 
 namespace vms::core {
 
@@ -52,9 +53,16 @@ void session::write_report() {
   if (!report_path_.empty()) report_line(report_path_, driver_->summary(), driver_->end_time());
 }
 
+void session::tell_plugins_of_end() noexcept {
+  if (const plugin_file* const failed = runtime_->constructs.announce_end()) {
+    runtime_->report_fault(*failed, "`on_runtime_end` failed");
+  }
+}
+
 void session::finish() noexcept {
   runtime_->blocking_threads.reset();
   driver_->finish();
+  tell_plugins_of_end();
   try {
     write_report();
     driver_->write_trace();
@@ -66,6 +74,8 @@ void session::finish() noexcept {
 void session::report_at_exit() noexcept {
   try {
     driver_->exits();
+    if (!is_in_handler()) tell_plugins_of_end();
+    warn_of_uncollected(runtime_->take_fault());
     const bool is_traced = !runtime_->chosen.trace.empty();
     if (is_traced && current_master() == nullptr) driver_->await_idle({}, steady_now() + 100ms);
     write_report();

@@ -6,7 +6,7 @@
 #include "drivers/threaded_driver.hpp"
 #include "master/engine.hpp"
 #include "runtime/driver_choice.hpp"
-#include "watch/overflow.hpp"
+#include "watch/crashes.hpp"
 
 namespace vms::core {
 
@@ -28,9 +28,10 @@ class session {
 
  private:
   void write_report();
+  void tell_plugins_of_end() noexcept;
 
   instant asked_for_at_ = steady_now();
-  overflow_watch overflows_;
+  crash_watch crashes_;
   std::unique_ptr<engine> runtime_;
   threaded_driver* driver_;
   std::string report_path_;

@@ -10,7 +10,7 @@
 #include "memory/slots.hpp"
 #include "simulate/address_space.hpp"
 #include "simulate/stopwatch.hpp"
-#include "watch/overflow.hpp"
+#include "watch/crashes.hpp"
 
 namespace vms::core {
 namespace {

@@ -13,6 +13,7 @@
 #include "drivers/turn_driver.hpp"
 #include "master/object_lock.hpp"
 #include "master/pick.hpp"
+#include "master/work.hpp"
 #include "requests/abort.hpp"
 #include "requests/caller.hpp"
 #include "requests/stall.hpp"
@@ -122,14 +123,14 @@ class simulator final : public turn_driver {
     if (has_turn()) deposit(locks_[object], self);
   }
   void reclaimed(master& self, vms_unit& child) noexcept override {
-    self.current().reserved = child.reserved;
+    self.current().reserved = drivers_word(child);
     if (runtime_.sees_spawns && !runtime_.global_lock) use_queue(*self.order[0]);
   }
 
   void readied(master* /*self*/, vms_unit& unit) noexcept override {
     if (!has_turn()) return;
     const std::uint64_t span = running_vp().reserved;
-    unit.reserved = is_vp(unit) ? std::max(unit.reserved, span) : span;
+    drivers_word(unit) = is_vp(unit) ? std::max(unit.reserved, span) : span;
     made_ready_ = true;
     if (runtime_.sees_spawns && !is_vp(unit)) locks_[unit].last_core = active_;
     if (&unit == host()) {
@@ -410,7 +411,7 @@ class simulator final : public turn_driver {
     record(activity::scheduling);
     if (has_searched) keep_search_going(self, found.leaves_work);
     charge_for_taking(self, found);
-    task_span_ = found.unit->reserved;
+    task_span_ = drivers_word(*found.unit);
     return found.unit;
   }
 

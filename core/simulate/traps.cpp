@@ -10,7 +10,7 @@
 #include <cerrno>
 #include <csignal>
 
-#include "watch/overflow.hpp"
+#include "watch/crashes.hpp"
 
 namespace vms::core {
 namespace {

@@ -5,6 +5,7 @@
 #include <mutex>
 #include <source_location>
 
+#include <vms/implementation.hpp>
 #include <vms/plugin/interfaces/mutex.hpp>
 #include <vms/wait_limit.hpp>
 
@@ -15,6 +16,8 @@ namespace vms {
 class mutex {
  public:
   constexpr mutex() noexcept = default;
+  /// With another implementation than the default. Throws usage_error if that is no mutex.
+  explicit mutex(const implementation& chosen) { chosen.adopt<interface>(state_); }
 
   /// Blocks until the caller holds it. Throws usage_error if the caller does already, and
   /// deadlock_error.

@@ -18,16 +18,10 @@
 #include <vms/error.hpp>
 #include <vms/on_error.hpp>
 #include <vms/plugin/pool.hpp>
+#include <vms/task_attributes.hpp>
 #include <vms/wait_limit.hpp>
 
 namespace vms {
-
-struct task_attributes {
-  /// A hint to the scheduler. Higher is more urgent; 0 takes the parent's.
-  int priority = 0;
-  /// A hint to the scheduler: the NUMA node that holds its data.
-  std::optional<int> home_node{};
-};
 
 /// Children that run in parallel with their parent, and may block on any construct.
 ///
@@ -68,14 +62,14 @@ class task_group : private vms_unit {  // The unit is its first child's.
         }
       }
     }
-    adopt(new boxed_child<closure>(std::forward<F>(fn)), nullptr, site);
+    adopt(new boxed_child<closure>(std::forward<F>(fn)), site);
   }
 
   template <class F>
     requires std::invocable<std::decay_t<F>&> || std::invocable<std::decay_t<F>&, std::stop_token>
   void spawn(const task_attributes& attributes, F&& fn,
              std::source_location site = std::source_location::current()) {
-    adopt(new boxed_child<std::decay_t<F>>(std::forward<F>(fn)), &attributes, site);
+    request(new boxed_child<std::decay_t<F>>(std::forward<F>(fn)), &attributes, site);
   }
 
   /// Blocks until every child has ended, and rethrows the first error that one ended with. The
@@ -258,27 +252,33 @@ class task_group : private vms_unit {  // The unit is its first child's.
     }
   }
 
-  [[gnu::noinline]] void adopt(child* made, const task_attributes* attributes,
-                               std::source_location site) {
+  [[gnu::noinline]] void adopt(child* made, std::source_location site) {
+    detail::core_view& core = *detail::current_core();
+    if (!detail::can_spawn_fast(core, this) || offered_ >= max_offers) {
+      return request(made, nullptr, site);
+    }
     made->run = &enter_boxed;
     made->group = this;
-    detail::core_view& core = *detail::current_core();
-    if (attributes == nullptr && detail::can_spawn_fast(core, this) && offered_ < max_offers) {
-      ++offered_;
-      return detail::offer(core, made);
-    }
-    vms_hints wishes = plugin::no_hints;
-    if (attributes != nullptr) {
-      wishes.priority = attributes->priority;
-      wishes.home_node = static_cast<std::int16_t>(attributes->home_node.value_or(VMS_NONE));
-    }
+    ++offered_;
+    detail::offer(core, made);
+  }
+
+  [[gnu::noinline]] void request(child* made, const task_attributes* attributes,
+                                 std::source_location site) {
+    made->run = &enter_boxed;
+    made->group = this;
     made->requested = true;
     // The child may start, and be seen to, before the request returns.
     flags_.fetch_add(one_spawning, std::memory_order_relaxed);
     try {
-      detail::request_spawn(join_.get(), *made, wishes, site);
+      if (attributes != nullptr) {
+        detail::request_spawn(join_.get(), *made, *attributes, site);
+      } else {
+        detail::request_spawn(join_.get(), *made, plugin::no_hints, site);
+      }
     } catch (...) {
       flags_.fetch_sub(one_spawning, std::memory_order_relaxed);
+      detail::undescribe_task(*made);
       delete made;
       throw;
     }

@@ -16,6 +16,7 @@
 #include <vms/flow.hpp>
 #include <vms/future.hpp>
 #include <vms/graph.hpp>
+#include <vms/implementation.hpp>
 #include <vms/io.hpp>
 #include <vms/io_error.hpp>
 #include <vms/iterate.hpp>
@@ -39,6 +40,7 @@
 #include <vms/spawn.hpp>
 #include <vms/stream.hpp>
 #include <vms/tag.hpp>
+#include <vms/task_attributes.hpp>
 #include <vms/task_group.hpp>
 #include <vms/team.hpp>
 #include <vms/tiling.hpp>

@@ -13,6 +13,7 @@
 #include <type_traits>
 #include <utility>
 
+#include <vms/clock.hpp>
 #include <vms/detail/binding.hpp>
 #include <vms/detail/core_view.hpp>
 #include <vms/error.hpp>
@@ -33,6 +34,8 @@ struct vp_attributes {
   std::optional<int> core{};
   /// A hint to the scheduler: the NUMA node that holds its data.
   std::optional<int> home_node{};
+  /// A hint to the scheduler: when it should have ended. Its tasks take it on.
+  std::optional<clock::time_point> deadline{};
 };
 
 namespace detail {

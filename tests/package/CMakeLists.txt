@@ -3,4 +3,6 @@ if(VMS_BUILD_APPS)
                        ${PROJECT_BINARY_DIR} ${CMAKE_INSTALL_LIBDIR} ${CMAKE_CXX_COMPILER})
   vms_add_command_test(docs ${CMAKE_CURRENT_SOURCE_DIR}/docs.sh ${PROJECT_SOURCE_DIR}
                        $<TARGET_FILE_DIR:vms_core> ${CMAKE_CXX_COMPILER})
+  vms_add_command_test(tutorial ${CMAKE_CURRENT_SOURCE_DIR}/tutorial.sh ${PROJECT_SOURCE_DIR}
+                       $<TARGET_FILE_DIR:vms_core> ${CMAKE_CXX_COMPILER} $<TARGET_FILE:vms_command>)
 endif()

@@ -1,11 +1,11 @@
 #!/bin/bash
-# Compiles and runs each C++ block of the README and the docs.
+# Compiles and runs each C++ block of the README and the docs. The tutorial has a test of its own.
 set -euo pipefail
 source=$1 libraries=$2 compiler=$3
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
-find "$source/README.md" "$source/docs" -name '*.md' -print0 | xargs -0 awk -v work="$work" '
+find "$source/README.md" "$source/docs" -name '*.md' ! -name tutorial.md -print0 | xargs -0 awk -v work="$work" '
   /^```cpp/ { page = FILENAME; sub(/.*\//, "", page); file = work "/" page "-" FNR ".cpp"; next }
   /^```/ { file = "" }
   file { print > file }'

@@ -33,6 +33,12 @@ struct binding {
   void* construct;  // The core's.
 };
 
+/// A binding is one of these if its `request_count` has the bit `has_layouts`.
+struct checked_binding : binding {
+  static constexpr std::uint32_t has_layouts = 1U << 31U;
+  const vms_request_layout* layouts;
+};
+
 struct operation {
   binding* link;
   std::uint32_t index;
@@ -58,12 +64,15 @@ VMS_HOT_API handover send_request(const operation& op, vms_request& request, vms
                                   const void* site, vms_object* second);
 VMS_API void send_limited_request(const operation& op, vms_request& request, vms_object* object,
                                   const void* site, vms_object* second, const wait_limit& limit);
+/// Whether the loaded plugin does anything with an optional request.
+VMS_API bool is_handled(const operation& op);
 /// Whether the plugin behind `link` lets its interface's faster ways be used, and the driver too.
 /// Unlike `link.fast`, it loads the plugin, and is true in the simulator.
 VMS_API bool allows_shortcuts(binding& link);
 
 inline bool is_under_shared_lock(vms_object& object) noexcept {
-  return std::atomic_ref(object.lock).load(std::memory_order_acquire) == 2;
+  const std::uint32_t state = std::atomic_ref(object.lock).load(std::memory_order_acquire);
+  return state != 0 && state % 2 == 0;
 }
 
 /// For the destructor of an object that a handler may have reached, and be about to let go of.
@@ -97,17 +106,56 @@ struct request_list {
   }
 };
 
+template <class T>
+struct with_tail {
+  [[no_unique_address]] T head;
+  char tail;
+};
+
+/// Unlike sizeof, this changes when a field is added in the padding at the end.
+template <class T>
+consteval std::uint32_t unpadded_size() {
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Winvalid-offsetof"
+  if constexpr (requires { requires sizeof(T) != 0 && !std::is_abstract_v<T>; }) {
+    return offsetof(with_tail<T>, tail);
+  }
+#pragma GCC diagnostic pop
+  return 0;
+}
+
+template <class Request>
+concept optional_request = requires { requires Request::is_optional; };
+
+template <class Request>
+consteval vms_request_layout layout_of(bool is_ignored = false) {
+  if constexpr (requires { Request::name; }) {
+    return {Request::name, unpadded_size<Request>(), unpadded_size<typename Request::object_type>(),
+            (optional_request<Request> ? std::uint32_t{VMS_REQUEST_OPTIONAL} : 0U) |
+                (is_ignored ? std::uint32_t{VMS_REQUEST_IGNORED} : 0U)};
+  }
+  return {};
+}
+
+template <class... Requests>
+consteval auto layouts_of(request_list<Requests...> /*requests*/) {
+  return std::array<vms_request_layout, sizeof...(Requests)>{layout_of<Requests>()...};
+}
+
 // Hidden, so that binaries built against different releases of an interface each keep their own.
 template <class Interface>
 struct __attribute__((visibility("hidden"))) linkage {
-  static constinit inline binding link{{},
-                                       nullptr,
-                                       {},
-                                       Interface::name,
-                                       Interface::default_implementation,
-                                       Interface::version,
-                                       Interface::requests::size,
-                                       nullptr};
+  static constexpr auto layouts = layouts_of(typename Interface::requests{});
+  static constinit inline checked_binding link{
+      {{},
+       nullptr,
+       {},
+       Interface::name,
+       Interface::default_implementation,
+       Interface::version,
+       Interface::requests::size | checked_binding::has_layouts,
+       nullptr},
+      layouts.data()};
   template <class Request>
   static constexpr operation op{&link, Interface::requests::template index_of<Request>(),
                                 static_cast<std::uint32_t>(Request::waits), Request::name};

@@ -64,6 +64,15 @@ inline void request_spawn(spawn_api::join& join, spawn_api::child& child, const 
   plugin::call<spawn_api>(join, spawn_api::spawn{{}, &child}, site);
 }
 
+inline void request_spawn(spawn_api::join& join, spawn_api::child& child,
+                          const task_attributes& attributes, std::source_location site) {
+  child.queue = VMS_NONE;
+  child.last_core = VMS_NONE;
+  child.reserved = 0;
+  plugin::describe(child, attributes, site);
+  plugin::call<spawn_api>(join, spawn_api::spawn{{}, &child}, site);
+}
+
 /// Runs the join's children that have not started, newest first, while there is stack for them.
 inline void run_unstarted(spawn_api::join& join, std::source_location site) {
   while (has_stack_to_spare()) {

@@ -48,6 +48,20 @@ struct vms_unit {
   uint64_t reserved;
 };
 
+/* What is known of the work that a unit does. The core owns it, and it grows at the end. Times are
+ * in nanoseconds. */
+typedef struct vms_work {
+  const char* kind; /* Its name, or "file:line". Equal kinds are equal pointers, valid for good. */
+  int64_t cost;     /* The program's estimate, or 0. */
+  const void* data; /* What it mainly works on, or null. */
+  size_t bytes;
+  int64_t deadline; /* By vms::clock, or INT64_MAX. */
+  int64_t elapsed;  /* For how long it has run, without its waits and the children that it ran. */
+} vms_work;
+
+/* For a scheduler with VMS_SCHEDULER_READS_WORK, about a unit that it is given or holds. */
+VMS_API const vms_work* vms_work_of(const vms_unit* unit);
+
 /* ---- Requests ---- */
 
 /* What a request is addressed to. It holds the master lock. All zero when new. */
@@ -118,8 +132,15 @@ static inline void vms_make_ready(vms_request* current, vms_unit* unit, uint16_t
   current->ready = unit;
 }
 
+/* For vms_wake. Makes the run fail, in the name of the running handler. */
+VMS_API void vms_bad_wake(void) __attribute__((cold));
+
 /* Ends the wait of a blocked request. Handlers only. */
 static inline void vms_wake(vms_request* current, vms_request* blocked) {
+  if (!blocked->queue) {
+    vms_bad_wake();
+    return;
+  }
   vms_unlink(blocked);
   if (blocked != current) vms_make_ready(current, blocked->requester, VMS_WOKEN);
 }
@@ -171,6 +192,20 @@ enum {
   VMS_CONSTRUCT_POLLS_BY_NODE = 16 /* Masters on different nodes may be in `poll` at once. */
 };
 
+enum {
+  VMS_REQUEST_OPTIONAL = 1, /* A plugin need not handle it, */
+  VMS_REQUEST_IGNORED = 2   /* and this one does nothing with it. */
+};
+
+/* What a binary was compiled to believe of one request. A size leaves out the padding at the end,
+ * and is 0 if it is not known. */
+typedef struct vms_request_layout {
+  const char* name;
+  uint32_t request_size;
+  uint32_t object_size;
+  uint32_t flags;
+} vms_request_layout;
+
 typedef struct vms_construct_table {
   uint32_t size;
   uint32_t flags;
@@ -181,13 +216,25 @@ typedef struct vms_construct_table {
   int (*poll)(void* instance);
   /* Optional. A file descriptor that is readable when `poll` has something to collect. */
   int (*event_descriptor)(void* instance);
+  /* Optional. One for each handler. A program that disagrees with them is refused. */
+  const vms_request_layout* layouts VMS_OPTIONAL;
+  /* Optional. Called once, when the runtime stops or the process exits with it alive. */
+  void (*on_runtime_end)(void* instance) VMS_OPTIONAL;
+  /* Optional, both or neither. It wraps the implementation named, unless the user names another.
+   * Before any request, `wrap` gets that one's instance and `handler_count` handlers. */
+  const char* wraps VMS_OPTIONAL;
+  void (*wrap)(void* instance, void* inner, const vms_handler* handlers) VMS_OPTIONAL;
 } vms_construct_table;
 
 enum {
   VMS_SCHEDULER_SEES_SPAWNS = 1, /* It gets every spawned child, and must supply `retract`. */
   VMS_SCHEDULER_KEEPS_WOKEN = 2, /* The core may run a woken unit next on the waker's core. */
-  VMS_SCHEDULER_ONE_LOCK = 4     /* No two of its calls overlap, whatever their queues. */
+  VMS_SCHEDULER_ONE_LOCK = 4,    /* No two of its calls overlap, whatever their queues. */
+  VMS_SCHEDULER_READS_WORK = 8   /* It calls vms_work_of. */
 };
+
+/* What a scheduler may hear of a unit. It pauses to wait, to yield, or to run a child itself. */
+enum { VMS_UNIT_STARTED, VMS_UNIT_PAUSED, VMS_UNIT_RESUMED, VMS_UNIT_ENDED };
 
 typedef struct vms_scheduler_table {
   uint32_t size;
@@ -206,6 +253,11 @@ typedef struct vms_scheduler_table {
   /* Optional. With it, `pop` may decline by returning null. This then says in how many nanoseconds
    * `core` is to ask again. */
   int64_t (*ask_again)(void* instance, int32_t queue, int32_t core) VMS_OPTIONAL;
+  /* Optional. `core` has popped a unit from a queue that is not its own. How many more are to be
+   * popped there, and pushed to its own. */
+  int32_t (*batch)(void* instance, int32_t queue, int32_t core) VMS_OPTIONAL;
+  /* Optional. `unit` is a copy, valid during the call, which vms_work_of accepts. */
+  void (*notice)(void* instance, int32_t what, const vms_unit* unit, int32_t core) VMS_OPTIONAL;
 } vms_scheduler_table;
 
 enum { VMS_KIND_CONSTRUCT = 1, VMS_KIND_SCHEDULER = 2 };

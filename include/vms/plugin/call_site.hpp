@@ -17,6 +17,9 @@ class call_site {
   /// As `file:line`. It may start a process, so call it only to report.
   [[nodiscard]] VMS_API std::string text() const;
 
+  /// For a map of sites. Two that differ may still have one `text`.
+  [[nodiscard]] VMS_API bool operator<(const call_site& other) const noexcept;
+
  private:
   const void* site_;
   std::shared_ptr<const void> stack_;

@@ -27,6 +27,13 @@ VMS_API attachment** attachments_of(vp_id id) noexcept;
 VMS_API void set_error(vms_request& request, std::exception_ptr error) noexcept;
 VMS_API bool reach(vms_request& current, vms_object& other);
 VMS_API bool retract_task(vms_unit& task) noexcept;
+VMS_API vp_id id_of(const vms_unit& vp) noexcept;
+
+/// The implementation inside a wrapper.
+struct inner_plugin {
+  void* instance = nullptr;
+  const vms_handler* handlers = nullptr;
+};
 
 }  // namespace vms::detail
 
@@ -66,8 +73,18 @@ class master {
   }
   /// Ends a blocked request's wait with an exception.
   void fail(vms_request& blocked, std::exception_ptr error) const noexcept {
-    detail::set_error(blocked, std::move(error));
+    if (blocked.queue != nullptr) detail::set_error(blocked, std::move(error));
     wake(blocked);
+  }
+  /// Calls `visit(vp_id)` for each other VP that this request has woken so far, in order.
+  template <class Visit>
+  void for_each_woken(Visit visit) const {
+    const vms_unit* const last = current_->ready;
+    for (const vms_unit* each = last; each != nullptr;) {
+      each = each->next;
+      if (each->run == nullptr) visit(detail::id_of(*each));
+      if (each == last) break;
+    }
   }
 
   /// Takes the master lock of another object too, until the handler returns. If that is busy, it
@@ -108,19 +125,47 @@ class master {
   vms_request* current_;
 };
 
+/// The base of a plugin that wraps another implementation of `Interface`: the default one, or the
+/// one after `:wraps=` in its name. With `using wrapper::handle`, it need handle only some
+/// requests.
+template <class Interface>
+class wrapper {
+ public:
+  template <class Request>
+  void handle(master /*core*/, object_of<Request>& /*target*/, Request& request) const noexcept {
+    pass_on(request);
+  }
+
+  /// Has the inner plugin handle the current request. If that throws, the requester gets the error,
+  /// and the request's `status` is VMS_FAILED.
+  template <class Request>
+  void pass_on(Request& request) const noexcept {
+    inner.handlers[Interface::requests::template index_of<Request>()](inner.instance, &request);
+  }
+
+  detail::inner_plugin inner;  // The core sets it.
+};
+
 }  // namespace vms::plugin
 
 namespace vms::detail {
 
 template <class Plugin, class Request>
-void handle_request(void* instance, vms_request* raw) noexcept {
-  try {
-    static_cast<Plugin*>(instance)->handle(plugin::master(*raw),
-                                           static_cast<plugin::object_of<Request>&>(*raw->object),
-                                           static_cast<Request&>(*raw));
-  } catch (...) {
-    if (raw->queue != nullptr) vms_unlink(raw);
-    set_error(*raw, std::current_exception());
+concept ignores = optional_request<Request> &&
+                  !requires(Plugin& self, plugin::master core, plugin::object_of<Request>& target,
+                            Request& request) { self.handle(core, target, request); };
+
+template <class Plugin, class Request>
+void handle_request([[maybe_unused]] void* instance, [[maybe_unused]] vms_request* raw) noexcept {
+  if constexpr (!ignores<Plugin, Request>) {
+    try {
+      static_cast<Plugin*>(instance)->handle(plugin::master(*raw),
+                                             static_cast<plugin::object_of<Request>&>(*raw->object),
+                                             static_cast<Request&>(*raw));
+    } catch (...) {
+      if (raw->queue != nullptr) vms_unlink(raw);
+      set_error(*raw, std::current_exception());
+    }
   }
 }
 
@@ -129,9 +174,29 @@ constexpr auto handlers_of(request_list<Requests...> /*requests*/) {
   return std::array<vms_handler, sizeof...(Requests)>{&handle_request<Plugin, Requests>...};
 }
 
-template <class Plugin>
-constexpr vms_construct_table construct_table(const vms_handler* handlers, std::uint32_t count) {
-  vms_construct_table table{sizeof table, 0, count, handlers, nullptr, nullptr};
+template <class Plugin, class... Requests>
+consteval auto layouts_in(request_list<Requests...> /*requests*/) {
+  return std::array<vms_request_layout, sizeof...(Requests)>{
+      layout_of<Requests>(ignores<Plugin, Requests>)...};
+}
+
+template <class Interface, class Plugin>
+constexpr vms_construct_table construct_table(const vms_handler* handlers,
+                                              const vms_request_layout* layouts) {
+  vms_construct_table table{sizeof table, 0,      Interface::requests::size, handlers, nullptr,
+                            nullptr,      layouts};
+  if constexpr (std::is_base_of_v<plugin::wrapper<Interface>, Plugin>) {
+    table.wraps = Interface::default_implementation;
+    table.wrap = [](void* self, void* inner, const vms_handler* inner_handlers) noexcept {
+      plugin::wrapper<Interface>& outer = *static_cast<Plugin*>(self);
+      outer.inner = {inner, inner_handlers};
+    };
+  }
+  if constexpr (requires(Plugin& self) { self.on_runtime_end(); }) {
+    table.on_runtime_end = [](void* self) noexcept {
+      or_fault(0, [self] { return static_cast<Plugin*>(self)->on_runtime_end(), 0; });
+    };
+  }
   if constexpr (requires { requires Plugin::fast_path; }) table.flags |= VMS_CONSTRUCT_FAST_PATH;
   if constexpr (requires { requires Plugin::few_fast_paths; })
     table.flags |= VMS_CONSTRUCT_FEW_FAST_PATHS;
@@ -174,12 +239,14 @@ namespace vms::plugin {
 ///     static constexpr std::array parameters;  // see `parameter`
 ///     void poll();             // collects outside events, and sends requests that do not block
 ///     bool poll();             // the same; true asks to be called again without a pause
-///     int event_descriptor();  // readable when poll has work; without it, one master keeps
-///     polling
+///     int event_descriptor();  // readable when poll has work; without it, a master keeps polling
+///     void on_runtime_end();   // when the runtime stops, or the process exits with it alive
 template <class Interface, class Plugin>
 const vms_plugin_descriptor* describe_construct(const char* name, const char* summary) noexcept {
   static constexpr auto handlers = detail::handlers_of<Plugin>(typename Interface::requests{});
-  static constexpr auto table = detail::construct_table<Plugin>(handlers.data(), handlers.size());
+  static constexpr auto layouts = detail::layouts_in<Plugin>(typename Interface::requests{});
+  static constexpr auto table =
+      detail::construct_table<Interface, Plugin>(handlers.data(), layouts.data());
   static const vms_plugin_descriptor descriptor = detail::descriptor_of<Plugin, Plugin>(
       VMS_KIND_CONSTRUCT, Interface::name, Interface::version, name, summary, &table);
   return &descriptor;

@@ -33,7 +33,8 @@ enum class wait_kind : std::uint32_t {
 };
 
 /// The base of a request to an `Object`. A request lives on the requester's stack, and declares
-/// `static constexpr const char* name`, for reports.
+/// `static constexpr const char* name`, for reports. One that only tells of something may declare
+/// `static constexpr bool is_optional = true`: a plugin then needs no handler for it.
 template <class Object>
 struct request : vms_request {
   using object_type = Object;

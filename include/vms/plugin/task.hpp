@@ -3,8 +3,10 @@
 #include <cstddef>
 #include <cstdint>
 #include <exception>
+#include <source_location>
 
 #include <vms/plugin/abi.h>
+#include <vms/task_attributes.hpp>
 
 namespace vms::detail {
 VMS_API std::exception_ptr starvation_error() noexcept;
@@ -15,6 +17,11 @@ VMS_API std::size_t task_stack_size();
 VMS_API std::uint64_t exchange_tag(std::uint64_t tag) noexcept;
 /// Sets the home of the running VP, for a task that it runs itself, and returns the old one.
 VMS_API std::int16_t exchange_home(std::int16_t node) noexcept;
+// The size lets a later release add fields to the end of `task_attributes`.
+VMS_API void describe_task(vms_unit& task, const task_attributes& attributes, std::size_t size,
+                           std::source_location site);
+/// Takes back what `describe` attached to a task that is not going to run.
+VMS_API void undescribe_task(vms_unit& task) noexcept;
 }  // namespace vms::detail
 
 namespace vms::plugin {
@@ -41,12 +48,20 @@ struct task : vms_unit {
   }
 };
 
+/// Sets all of a task's hints, and what a scheduler's `work_of` tells of it. That lasts for one
+/// run: the task must be submitted or offered next, and started by its `run`, which this may
+/// replace until then. Callable from handlers too. Throws usage_error for a negative core or cost.
+inline void describe(vms_unit& task, const task_attributes& attributes,
+                     std::source_location site = std::source_location::current()) {
+  detail::describe_task(task, attributes, sizeof attributes, site);
+}
+
 /// Hands a task to the scheduler. Never blocks. In a handler, use master::submit.
 inline void submit(vms_unit& task) { detail::submit_task(task, VMS_SUBMITTED); }
 
 /// Leaves a task on the calling core, which takes its newest offer first, while idle cores take the
-/// oldest. The scheduler gets it instead if it sees spawns, and places one that has a home. In a
-/// handler, use master::offer.
+/// oldest. The scheduler gets it instead if it sees spawns, and places one that has a home or a
+/// preferred core. In a handler, use master::offer.
 inline void offer(vms_unit& task) { detail::submit_task(task, VMS_OFFERED); }
 
 /// Whether some core has nothing to do, so that splitting work would pay. Only a hint.

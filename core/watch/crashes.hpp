@@ -1,4 +1,4 @@
-// Turns a fault in a stack's guard into a message that names the VP.
+// Says what a crash was: an overflow of which VP's stack, or a fault in which plugin.
 #pragma once
 
 #include <csignal>
@@ -7,14 +7,14 @@
 
 namespace vms::core {
 
-/// Installs the handler of SIGSEGV, which passes other faults on to the one that was there before.
-/// Puts that one back, unless the program has replaced ours.
-class overflow_watch {
+/// Installs handlers of the signals of a crash, which pass them on to those that were there before.
+/// Puts those back, unless the program has replaced ours.
+class crash_watch {
  public:
-  overflow_watch() noexcept;
-  overflow_watch(const overflow_watch&) = delete;
-  overflow_watch& operator=(const overflow_watch&) = delete;
-  ~overflow_watch();
+  crash_watch() noexcept;
+  crash_watch(const crash_watch&) = delete;
+  crash_watch& operator=(const crash_watch&) = delete;
+  ~crash_watch();
 };
 
 /// From a handler: does what `earlier` would have done with the signal.

@@ -1,0 +1,1 @@
+vms_add_workload(patches patches.cpp)

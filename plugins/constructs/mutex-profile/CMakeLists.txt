@@ -1,0 +1,1 @@
+vms_bundled_plugin(mutex profile profile.cpp)
