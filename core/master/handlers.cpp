@@ -110,8 +110,8 @@ vms::vp_id vms::detail::id_of(const vms_unit& vp) noexcept {
   return static_cast<const core::vp_record&>(vp).id;
 }
 
-bool vms::detail::is_handled(const operation& op) {
-  return core::with_runtime([&](core::engine& runtime) {
-    return runtime.constructs.resolve(*op.link, runtime.fast_paths).target->handles(op.index);
-  });
+bool vms::detail::is_handled(const operation& op) noexcept {
+  const auto* const route = static_cast<const core::construct_set::route*>(
+      std::atomic_ref(op.link->construct).load(std::memory_order_acquire));
+  return route != nullptr && route->target->handles(op.index);
 }

@@ -64,8 +64,9 @@ VMS_HOT_API handover send_request(const operation& op, vms_request& request, vms
                                   const void* site, vms_object* second);
 VMS_API void send_limited_request(const operation& op, vms_request& request, vms_object* object,
                                   const void* site, vms_object* second, const wait_limit& limit);
-/// Whether the loaded plugin does anything with an optional request.
-VMS_API bool is_handled(const operation& op);
+/// Whether the plugin does anything with an optional request. The caller must have sent it another,
+/// and be keeping the runtime alive.
+VMS_API bool is_handled(const operation& op) noexcept;
 /// Whether the plugin behind `link` lets its interface's faster ways be used, and the driver too.
 /// Unlike `link.fast`, it loads the plugin, and is true in the simulator.
 VMS_API bool allows_shortcuts(binding& link);

@@ -3,6 +3,7 @@
 
 #include <random>
 
+#include <vms/graph.hpp>
 #include <vms/latch.hpp>
 #include <vms/numa.hpp>
 #include <vms/spawn.hpp>
@@ -112,6 +113,17 @@ TEST(work, of_a_plugins_own_task_is_described_for_each_run) {
     task.done.wait();
   });
   EXPECT_EQ(events_of("first") + events_of("second"), "pushed started ended pushed started ended ");
+}
+
+TEST(work, of_a_graph_has_the_names_of_its_nodes) {
+  run(scheduled_by("probe", 2), [] {
+    graph steps;
+    const auto last = steps.add({.name = "update"}, [] {});
+    steps.precede(steps.add({.name = "factor", .ordered = true}, [] {}), last);
+    steps.run();
+  });
+  EXPECT_EQ(events_of("factor"), "pushed started ended ");
+  EXPECT_EQ(events_of("update"), "pushed started ended ");
 }
 
 TEST(work, names_the_slices_of_a_trace) {

@@ -1,5 +1,6 @@
 #include <mutex>
 
+#include <vms/graph.hpp>
 #include <vms/mutex.hpp>
 #include <vms/plugin/catalog.hpp>
 
@@ -72,6 +73,30 @@ TEST(wrapper, in_the_manual_checks_the_order_of_locks) {
   EXPECT_TRUE(throws<usage_error>(
       [] { run(finding_test_plugins(2, {"mutex=ordered"}), &invert_two_mutexes); },
       "against the order"));
+}
+
+TEST(wrapper, of_a_graph_sees_each_node_start) {
+  for (const char* topology : {"", "core:2 pu:1"}) {
+    const scoped_variable simulated("VMS_SIMULATE", topology);
+    testing::internal::CaptureStderr();
+    run(finding_test_plugins(2, {"graph=announcer"}), [] {
+      const auto say = [] { std::fputs("ran", stderr); };
+      graph chain;
+      const auto second = chain.add({.name = "second"}, say);
+      const auto refused = chain.add({.name = "refused"}, say);
+      chain.precede(chain.add({.name = "first"}, say), second);
+      chain.precede(second, refused);
+      chain.precede(refused, chain.add({.name = "skipped"}, say));
+      EXPECT_TRUE(throws<usage_error>([&] { chain.run(); }, "may not start"));
+
+      graph loop;
+      const auto again = loop.add_condition({.name = "again"}, [turn = 0]() mutable { return turn++; });
+      loop.precede(loop.add([] {}), again);
+      loop.precede(again, again);
+      loop.run();
+    });
+    EXPECT_EQ(testing::internal::GetCapturedStderr(), "<first>ran<second>ran<node 1><again><again>");
+  }
 }
 
 TEST(wrapper, is_chosen_by_name_or_path_and_says_what_is_wrong) {

@@ -3,6 +3,7 @@
 
 #include <exception>
 #include <new>
+#include <string>
 #include <utility>
 
 #include <vms/graph.hpp>
@@ -20,6 +21,7 @@ class firing : public plugin::task<firing>, public plugin::pooled {
   /// Makes it the first task of an admitted instance, and submits it.
   void launch(mdf::instance& admitted, bool skipped) noexcept {
     admitted.fast = plugin::fast_path_enabled<mdf>();
+    admitted.watched = is_handled(linkage<mdf>::op<mdf::start_node>);
     hand_over(admitted, {mdf::source, skipped});
   }
 
@@ -48,6 +50,9 @@ class firing : public plugin::task<firing>, public plugin::pooled {
   /// Returns whether the node succeeded.
   static bool fire(mdf::instance& of, const mdf::node& node, mdf::index at) noexcept {
     try {
+      if (of.watched) [[unlikely]] {
+        tell_of_start(of, at);
+      }
       if (node.code != nullptr) node.code->fire(of);
       return true;
     } catch (const cut_short&) {
@@ -59,6 +64,18 @@ class firing : public plugin::task<firing>, public plugin::pooled {
   }
 
  private:
+  [[gnu::noinline]] static void tell_of_start(mdf::instance& of, mdf::index at) {
+    if (at >= mdf::first_user_node) plugin::call<mdf>(of, mdf::start_node{{}, at});
+  }
+
+  /// Where each node is a task of its own, its name is that task's kind.
+  [[gnu::noinline]] void take_name(const std::string& name) noexcept try {
+    if (name.empty() || can_offer(*current_core())) return;
+    plugin::describe(*this, {.priority = hints.priority, .home_node = hints.home_node, .name = name.c_str()});
+  } catch (...) {
+    return;  // It runs all the same.
+  }
+
   void aim_at(mdf::step step) noexcept {
     const mdf::plan& plan = *instance_->graph;
     const mdf::node& node = plan.nodes[step.node()];
@@ -72,6 +89,7 @@ class firing : public plugin::task<firing>, public plugin::pooled {
     instance_ = &of;
     aim_at(step);
     const mdf::node& node = of.graph->nodes[step.node()];
+    if (node.extra != mdf::none) take_name(of.graph->extra[node.extra].name);
     __builtin_prefetch(node.code.get());
     __builtin_prefetch(of.graph->successors.data() + node.first_successor);
     // Instances start in the order of their submission, and offers are taken newest first.
