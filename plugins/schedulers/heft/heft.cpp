@@ -7,8 +7,7 @@
 
 using namespace vms::plugin;
 
-// Times are in nanoseconds.
-class heft {
+class heft {  // Times are in nanoseconds.
  public:
   static constexpr bool one_lock = true;
   static constexpr std::array parameters{
@@ -25,28 +24,28 @@ class heft {
     for (int at = 0; at < where_.cores(); ++at) best = delay(at) < delay(best) ? at : best;
     return best;
   }
-  // Its rank is a head start on its time of arrival, so nothing starves.
-  void push(int at, unit& ready) {
-    const int urgency = ready.reason == VMS_YIELDED ? 0 : std::clamp(ready.hints.priority, 0, 9999);
-    ready.tag = static_cast<std::uint64_t>(now() + 1e12 - std::min(8 * cost(ready), 1e11));
-    ready.tag -= urgency * 100'000;
+  void push(int at, unit& ready) {  // Rank is a head start on its arrival, so nothing starves.
+    const int urgency = std::clamp(ready.hints.priority, 0, 9999);
+    const double rank = std::min(8 * cost(ready), 1e11) + 1e5 * urgency;
+    ready.tag = static_cast<std::uint64_t>(now() + 1e12 - (ready.reason == VMS_YIELDED ? 0 : rank));
     lanes_[at].units.insert_in_order(ready, [](auto& a, auto& b) { return a.tag < b.tag; });
     lanes_[at].backlog += cost(ready);
   }
   unit* pop(int at, int core) { return take(at, *lanes_[at].units.front(), core); }
   static auto ask_again(int /*at*/, int /*core*/) { return std::chrono::microseconds(100); }
-  bool retract(int at, unit& child, int core) {  // Only small work leaves its place in the order.
-    return work_of(child).data.empty() && cost(child) < 1e5 && take(at, child, core) != nullptr;
+  bool retract(int at, unit& child, int core) {  // Small work and recursions may leave the order.
+    const bool is_small = work_of(child).data.empty() && cost(child) < 1e5;
+    return (is_small || pauses_[work_of(child).kind]) && take(at, child, core) != nullptr;
   }
 
   void started(const unit& begun, int core) { resumed(begun, core), last_user(begun) = core + 1; }
   void resumed(const unit& going, int core) { lanes_[core].free_at = now() + cost(going); }
-  void paused(const unit& /*waiting*/, int core) { lanes_[core].free_at = 0; }
+  void paused(const unit& of, int at) { lanes_[at].free_at = 0, pauses_[work_of(of).kind] = true; }
   void ended(const unit& done, int core, std::chrono::duration<double, std::nano> taken) {
     const double rate = taken.count() / size(done);
     double& known = rates_.try_emplace(work_of(done).kind, rate).first->second;
     known += (rate - known) / 4;
-    paused(done, core);
+    lanes_[core].free_at = 0;
   }
 
  private:
@@ -91,6 +90,7 @@ class heft {
   double beta_;
   one_each<lane> lanes_{where_.cores()};
   std::map<const char*, double> rates_;  // For each kind, the time for a byte of its data.
+  std::map<const char*, bool> pauses_;   // And whether it waits, as for children of its own.
   std::array<int, 65521> users_{};       // By a hash of data's address: its last core, plus one.
 };
 

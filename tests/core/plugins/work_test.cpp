@@ -146,9 +146,10 @@ TEST(work, names_the_slices_of_a_trace) {
 TEST(core_hint, sends_a_task_there) {
   for (const char* scheduler : {"steal", "numa", "steal-half", "heft"}) {
     const simulated machine("core:4 pu:1");
-    std::array<int, 4> cores{};
+    std::array<int, 2> cores{};
     run(scheduled_by(scheduler, 4), [&] {
-      this_vp::sleep_for(1ms);  // So that no thief is awake.
+      keep_busy(1ms);  // So that no thief is awake.
+      this_vp::yield();
       task_group group;
       const int there = (this_vp::core() + 2) % 4;
       group.spawn({.core = there}, [&] { cores[0] = this_vp::core(); });
@@ -226,6 +227,21 @@ TEST(heft, learns_to_start_the_long_kind_first) {
   });
   EXPECT_NE(first_of_round[0], 2);
   EXPECT_EQ(first_of_round[1], 2);
+}
+
+TEST(heft, unfolds_a_recursion_of_long_calls_depth_first) {
+  const simulated machine("core:1 pu:1");
+  int open = 0;
+  int most_open = 0;
+  const auto descend = [&](const auto& self, int depth) -> void {
+    most_open = std::max(most_open, ++open);
+    keep_busy(200us);
+    const auto half = [&] { self(self, depth - 1); };
+    if (depth > 0) parallel_invoke(half, half);
+    --open;
+  };
+  run(scheduled_by("heft"), [&] { descend(descend, 7); });
+  EXPECT_LE(most_open, 16);
 }
 
 TEST(heft, sends_a_task_to_the_node_that_used_its_data) {
