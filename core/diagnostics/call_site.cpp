@@ -5,10 +5,12 @@
 #include <link.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <bit>
 #include <cstdint>
 #include <filesystem>
 #include <map>
+#include <memory>
 #include <mutex>
 #include <source_location>
 #include <span>
@@ -24,6 +26,8 @@
 
 namespace vms::core {
 namespace {
+
+std::atomic<int> line_look_ups{0};
 
 bool is_library_file(std::string_view path) noexcept {
   return path.find("/include/c++/") != std::string_view::npos ||
@@ -52,6 +56,9 @@ std::string look_up(const link_map& library, const void* address) {
   const std::string file = library.l_name[0] != '\0' ? library.l_name : program_file();
   std::ostringstream offset;
   offset << std::hex << reinterpret_cast<std::uintptr_t>(address) - library.l_addr - 1;
+  ++line_look_ups;
+  const std::unique_ptr<std::atomic<int>, void (*)(std::atomic<int>*)> ended(
+      &line_look_ups, [](std::atomic<int>* count) { --*count; });
   for (const std::string& line :
        split(output_of({"addr2line", "-i", "-e", file, offset.str()}), '\n')) {
     if (line.find('?') == std::string::npos && !is_library_file(line)) {
@@ -72,6 +79,8 @@ std::string site_text(const void* site) {
 bool is_library_site(const void* site) noexcept {
   return site == nullptr || is_library_file(std::bit_cast<std::source_location>(site).file_name());
 }
+
+bool is_looking_up_a_line() noexcept { return line_look_ups != 0; }
 
 void call_stack::capture() noexcept {
   depth_ = backtrace(frames_.data(), static_cast<int>(frames_.size()));

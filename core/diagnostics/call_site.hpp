@@ -33,4 +33,7 @@ class call_stack {
   bool in_handler_ = false;
 };
 
+/// Whether some thread waits for addr2line, which takes seconds over a large program.
+bool is_looking_up_a_line() noexcept;
+
 }  // namespace vms::core

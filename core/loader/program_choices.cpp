@@ -62,8 +62,7 @@ bool object_plugins_allow_fast_paths(const std::string& interface_name) {
   program_choices& all = chosen_by_program();
   const std::lock_guard guard(all.lock);
   return std::ranges::all_of(all.for_objects, [&](const plugin_file& each) {
-    return each.has_fast_paths() ||
-           each.interface_name() != interface_name;
+    return each.has_fast_paths() || each.interface_name() != interface_name;
   });
 }
 

@@ -9,6 +9,7 @@
 #include <vms/plugin/construct.hpp>
 
 #include "base/text.hpp"
+#include "diagnostics/call_site.hpp"
 #include "master/engine.hpp"
 #include "requests/caller.hpp"
 
@@ -49,7 +50,7 @@ void look_at(handler_mark& mark) {
   std::uintptr_t seen = mark.operation.load(relaxed);
   if (seen == 0) return;
   handler_mark::sighting& first = mark.first_seen;
-  if ((seen & seen_by_watcher) == 0) {
+  if ((seen & seen_by_watcher) == 0 || is_looking_up_a_line()) {
     first = {steady_now(), cpu_time_of(mark.thread.load(relaxed))};
     mark.operation.compare_exchange_strong(seen, seen | seen_by_watcher, relaxed);
     return;

@@ -85,8 +85,9 @@ construct::construct(plugin_file its_file, const vms_machine& machine, construct
 }
 
 bool construct::handles(std::uint32_t index) const noexcept {
-  return index < table.handler_count &&
-         (table.layouts == nullptr || (table.layouts[index].flags & VMS_REQUEST_IGNORED) == 0);
+  if (index >= table.handler_count) return false;
+  return table.layouts == nullptr || (table.layouts[index].flags & VMS_REQUEST_IGNORED) == 0 ||
+         (inner != nullptr && inner->handles(index));
 }
 
 construct_set::construct_set(const settings& chosen, const vms_machine& machine)

@@ -23,4 +23,4 @@ PATH=$work/tools:$PATH PKG_CONFIG_PATH=$work/tools bash -eu "$work/steps.sh" | t
 mapfile -t times < <(sed -n 's/^\([0-9]*\) ms$/\1/p' "$work/output")
 [ "${#times[@]}" = 2 ]
 ((5 * times[1] < 4 * times[0]))
-grep -q '"long"' page.html
+grep -q longest page.html

@@ -166,6 +166,8 @@ void handle_request([[maybe_unused]] void* instance, [[maybe_unused]] vms_reques
       if (raw->queue != nullptr) vms_unlink(raw);
       set_error(*raw, std::current_exception());
     }
+  } else if constexpr (requires(Plugin& self, Request& request) { self.pass_on(request); }) {
+    static_cast<Plugin*>(instance)->pass_on(static_cast<Request&>(*raw));
   }
 }
 

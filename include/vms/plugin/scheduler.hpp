@@ -263,8 +263,8 @@ namespace vms::plugin {
 ///     void ended(const unit&, int core, nanoseconds elapsed);
 ///     static constexpr std::array parameters;      // see `parameter`
 ///     static constexpr bool sees_spawns = false;   // with `retract`: only children with a place
-///     static constexpr bool keeps_woken = true;    // a woken unit may run next on its waker's
-///     core static constexpr bool one_lock = true;       // no two calls overlap
+///     static constexpr bool keeps_woken = true;    // a woken unit may stay on its waker's core
+///     static constexpr bool one_lock = true;       // no two calls overlap
 ///
 /// Calls that name one queue never overlap, nor do the other calls that name one core.
 template <class Policy>

@@ -1,9 +1,11 @@
 #include <unistd.h>
 
 #include <csignal>
+#include <fstream>
 #include <future>
 
 #include <vms/blocking.hpp>
+#include <vms/mutex.hpp>
 #include <vms/spawn.hpp>
 
 #include "tested.hpp"
@@ -143,13 +145,33 @@ TEST(DISABLED_scenario, polls_for_a_lost_vp) {
   });
 }
 
+TEST(DISABLED_scenario, handler_awaits_a_slow_addr2line) {
+  const scratch_folder folder;
+  const std::filesystem::path tool = folder.path() / "addr2line";
+  std::ofstream(tool)
+      << "#!/bin/sh\n[ -e \"$0.ran\" ] || /bin/sleep 7\n: >\"$0.ran\"\necho slow.cpp:1\n";
+  std::filesystem::permissions(tool, std::filesystem::perms::owner_all);
+  const scoped_variable path("PATH", folder.path());
+  const auto invert = [] {
+    std::array<mutex, 2> locks;
+    for (const int first : {0, 1}) {
+      const std::lock_guard outer(locks[first]);
+      const std::lock_guard inner(locks[1 - first]);
+    }
+  };
+  EXPECT_TRUE(throws<usage_error>([&] { run(finding_test_plugins(1, {"mutex=checked"}), invert); },
+                                  "slow.cpp:1"));
+}
+
 TEST(hang, is_named_and_ended) {
   if (sanitized()) GTEST_SKIP() << "it takes seconds, and shows nothing more here";
   auto sleeper = std::async(std::launch::async, &apart, "handler_sleeps");
+  auto innocent = std::async(std::launch::async, &apart, "handler_awaits_a_slow_addr2line");
   EXPECT_TRUE(fails(apart("polls_for_a_lost_vp"), 128 + SIGABRT,
                     "probe.so) is broken: `pop` returned nothing"));
   EXPECT_TRUE(fails(sleeper.get(), 128 + SIGABRT,
                     "its handler of `gadget.obey` has been blocked in the kernel"));
+  EXPECT_EQ(innocent.get().status, 0);
 }
 
 TEST(scheduler, that_throws_fails_the_run) {

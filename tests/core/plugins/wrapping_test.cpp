@@ -90,12 +90,14 @@ TEST(wrapper, of_a_graph_sees_each_node_start) {
       EXPECT_TRUE(throws<usage_error>([&] { chain.run(); }, "may not start"));
 
       graph loop;
-      const auto again = loop.add_condition(node_attributes{.name = "again"}, [turn = 0]() mutable { return turn++; });
+      const auto again = loop.add_condition(node_attributes{.name = "again"},
+                                            [turn = 0]() mutable { return turn++; });
       loop.precede(loop.add([] {}), again);
       loop.precede(again, again);
       loop.run();
     });
-    EXPECT_EQ(testing::internal::GetCapturedStderr(), "<first>ran<second>ran<node 1><again><again>");
+    EXPECT_EQ(testing::internal::GetCapturedStderr(),
+              "<first>ran<second>ran<node 1><again><again>");
   }
 }
 

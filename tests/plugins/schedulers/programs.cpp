@@ -27,7 +27,8 @@ void weighted_tree(int leaves, const Leaf& leaf) {
 
 TEST(FrugalSchedulers, RunARecursionWhoseLeavesYieldOnFewStacks) {
   constexpr int leaves = 4000;
-  for (const char* scheduler : {"priority", "team-even", "team-weighted", "team-cooperating", "steal-half"}) {
+  for (const char* scheduler :
+       {"priority", "team-even", "team-weighted", "team-cooperating", "steal-half"}) {
     int done = 0;
     int waiting = 0;
     int most_waiting = 0;

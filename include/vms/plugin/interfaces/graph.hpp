@@ -181,7 +181,7 @@ struct graph_interface {
     detail::graphs::token_store tokens;
     lane* stream = nullptr;
     std::uint64_t sequence = 0;
-    bool fast = false;  ///< Its tasks count down for themselves, and send no `finish_node`.
+    bool fast = false;     ///< Its tasks count down for themselves, and send no `finish_node`.
     bool watched = false;  ///< Its tasks send `start_node`.
 
     std::exception_ptr error;
@@ -245,8 +245,8 @@ struct graph_interface {
     static constexpr const char* name = "graph.end";
   };
 
-  /// Comes just before each run of a user's node, fast path or not, if the plugin handles it. If the
-  /// handler throws, the node fails with that error and does not run.
+  /// Comes just before each run of a user's node, fast path or not, if the plugin handles it. If
+  /// the handler throws, the node fails with that error and does not run.
   struct start_node : request<instance> {
     static constexpr const char* name = "graph.start";
     static constexpr bool is_optional = true;
@@ -292,8 +292,9 @@ struct graph_interface {
     index result = none;                            ///< The token that outlasts an instance.
   };
 
-  using requests = request_list<open_lane, close_lane, admit, retire, collect, release, drain,
-                                outlast, end_lane, finish_node, fail_node, enter_gate, leave_gate, start_node>;
+  using requests =
+      request_list<open_lane, close_lane, admit, retire, collect, release, drain, outlast, end_lane,
+                   finish_node, fail_node, enter_gate, leave_gate, start_node>;
 };
 
 }  // namespace vms::plugin

@@ -71,7 +71,8 @@ class firing : public plugin::task<firing>, public plugin::pooled {
   /// Where each node is a task of its own, its name is that task's kind.
   [[gnu::noinline]] void take_name(const std::string& name) noexcept try {
     if (name.empty() || can_offer(*current_core())) return;
-    plugin::describe(*this, {.priority = hints.priority, .home_node = hints.home_node, .name = name.c_str()});
+    plugin::describe(
+        *this, {.priority = hints.priority, .home_node = hints.home_node, .name = name.c_str()});
   } catch (...) {
     return;  // It runs all the same.
   }
