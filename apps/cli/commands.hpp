@@ -8,10 +8,11 @@
 
 #include <vms/check.hpp>
 #include <vms/options.hpp>
+#include <vms/plugin/catalog.hpp>
+
+#include "text.hpp"
 
 namespace vms::cli {
-
-using words = std::vector<std::string>;
 
 /// The flags that reach a program as environment variables.
 struct runtime_flags {
@@ -32,9 +33,13 @@ struct runtime_flags {
   [[nodiscard]] std::string as_typed() const;
 };
 
+/// How VMS_PLUGINS names the construct that the user typed. Throws usage_error.
+std::string selector_for(const std::string& typed, const plugin::catalog_entry& found);
+
 struct compare_flags {
   words schedulers;
-  std::vector<int> cores;
+  words cores;
+  words vary;
   int runs = 5;
   double time_limit = 600;
   std::string json;
@@ -43,9 +48,16 @@ struct compare_flags {
   words workload;  // Its name, and then its arguments.
 };
 
+struct test_flags {
+  std::string selector;
+  std::string topology;
+  double time_limit = 20;  // For each rule.
+};
+
 int list_plugins(bool as_json);
-int test_plugin(const std::string& selector);
+int test_plugin(const test_flags& chosen);
 int show_topology(const std::string& source, const runtime_flags& flags, bool as_json);
+int report(const words& files, const std::string& html);
 int calibrate(const std::string& path);
 int run_program(const runtime_flags& flags, const words& program);
 int check_program(const check_options& chosen, const runtime_flags& flags, const words& program);

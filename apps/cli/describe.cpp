@@ -1,8 +1,11 @@
 // `vms plugins` and `vms topology`.
+#include <dlfcn.h>
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <cstddef>
 #include <map>
+#include <span>
 
 #include <vms/plugin/catalog.hpp>
 #include <vms/topology.hpp>
@@ -12,6 +15,20 @@
 
 namespace vms::cli {
 namespace {
+
+/// Of a file that the catalog has checked, and so keeps loaded.
+const vms_plugin_descriptor& descriptor_in(const std::string& path) {
+  void* const entry = dlsym(dlopen(path.c_str(), RTLD_NOW | RTLD_NOLOAD), "vms_plugin_entry");
+  if (entry == nullptr) throw std::runtime_error(path + " changed while it was being listed");
+  return *reinterpret_cast<decltype(&vms_plugin_entry)>(entry)();
+}
+
+std::span<const vms_parameter> parameters_of(const vms_plugin_descriptor& descriptor) {
+  if (descriptor.size <= offsetof(vms_plugin_descriptor, parameter_count) ||
+      descriptor.parameters == nullptr)
+    return {};
+  return {descriptor.parameters, descriptor.parameter_count};
+}
 
 /// Such as "0-3, 8".
 std::string spans_of(const std::vector<int>& numbers) {
@@ -73,12 +90,27 @@ int list_plugins(bool as_json) {
   for (const std::string& problem : found.problems) fmt::print(stderr, "vms: {}\n", problem);
   json all = json::array();
   for (const plugin::catalog_entry& each : found.plugins) {
+    const vms_plugin_descriptor& descriptor = descriptor_in(each.path);
+    std::string text =
+        fmt::format("{:<28} {}\n", each.interface_name + '=' + each.name, descriptor.summary);
+    json parameters = json::array();
+    for (const vms_parameter& own : parameters_of(descriptor)) {
+      parameters.push_back({{"name", own.name},
+                            {"default", own.value},
+                            {"least", own.least},
+                            {"most", own.most},
+                            {"summary", own.summary}});
+      text +=
+          fmt::format("{:<28} {}; from {} to {}\n", fmt::format("  :{}={}", own.name, own.value),
+                      own.summary, own.least, own.most);
+    }
     all.push_back({{"kind", each.kind},
                    {"interface", each.interface_name},
                    {"name", each.name},
                    {"path", each.path},
-                   {"summary", each.summary}});
-    if (!as_json) fmt::print("{:<28} {}\n", each.interface_name + '=' + each.name, each.summary);
+                   {"summary", each.summary},
+                   {"parameters", parameters}});
+    if (!as_json) fmt::print("{}", text);
   }
   if (as_json) fmt::print("{}", to_text(all));
   return 0;

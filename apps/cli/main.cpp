@@ -9,8 +9,8 @@
 #include <vms/error.hpp>
 
 #include "commands.hpp"
+#include "compare/workloads.hpp"
 #include "process.hpp"
-#include "workloads.hpp"
 
 namespace vms::cli {
 namespace {
@@ -24,6 +24,7 @@ class command_line {
     add_topology();
     add_run();
     add_compare();
+    add_report();
     add("calibrate", "Measure this machine, for --topology and --costs", [this] {
       return calibrate(calibration_);
     }).add_option("-o,--output,file", calibration_, "Write to this file, not to standard output");
@@ -99,13 +100,22 @@ class command_line {
 
   void add_plugins() {
     CLI::App& command = add("plugins", "List the constructs and schedulers, or test one", [this] {
-      return tested_.empty() ? list_plugins(as_json_) : test_plugin(tested_);
+      return tested_.selector.empty() ? list_plugins(as_json_) : test_plugin(tested_);
     });
     CLI::Option* const json = command.add_flag("--json", as_json_, "Print JSON");
+    CLI::Option* const test =
+        command
+            .add_option("--test", tested_.selector,
+                        "Hold this plugin (a path, or INTERFACE=NAME) to its contract")
+            ->excludes(json);
     command
-        .add_option("--test", tested_,
-                    "Hold this plugin (a path, or INTERFACE=NAME) to its contract")
-        ->excludes(json);
+        .add_option("--topology", tested_.topology,
+                    "Also on this simulated machine: a file, or a synthetic string")
+        ->needs(test);
+    command.add_option("--time-limit", tested_.time_limit, "Seconds after which a rule is broken")
+        ->check(CLI::Range(0.001, 86'400.0))
+        ->capture_default_str()
+        ->needs(test);
   }
 
   void add_topology() {
@@ -130,20 +140,25 @@ class command_line {
   }
 
   void add_compare() {
-    CLI::App& command =
-        add("compare", "Time a workload, or a program after --, under several schedulers",
-            [this] { return compare(compare_, flags_, program_); });
+    CLI::App& command = add(
+        "compare", "Time a workload, or a program after --, under several schedulers or settings",
+        [this] { return compare(compare_, flags_, program_); });
     command
         .add_option("--schedulers", compare_.schedulers,
-                    "Names or paths, with commas (default: all)")
+                    "Names or paths, with commas (default: all, or with --vary just steal)")
         ->delimiter(',')
         ->allow_extra_args(false);
     command
         .add_option("--cores", compare_.cores,
-                    "Counts of masters, with commas (default: all cores)")
+                    "Counts of masters, or ranges as 1-8, 8-64:8 or 1-64:x2, with commas "
+                    "(default: all cores)")
         ->delimiter(',')
-        ->allow_extra_args(false)
-        ->check(CLI::Range(1, 4096));
+        ->allow_extra_args(false);
+    command
+        .add_option("--vary", compare_.vary,
+                    "KEY=A,B: an interface, an option, a workload's parameter, or a {KEY} in the "
+                    "arguments. Every combination is run")
+        ->allow_extra_args(false);
     add_plugin_choice(command);
     add_placement(command);
     add_simulation(command);
@@ -160,6 +175,16 @@ class command_line {
                        "Write a page with curves, timelines and where the time went");
     command.add_option("workload", compare_.workload,
                        "WORKLOAD [KEY=VALUE]...; with none, they are listed");
+  }
+
+  void add_report() {
+    CLI::App& command = add("report", "Show saved results or traces, several side by side",
+                            [this] { return report(reported_, report_page_); });
+    command
+        .add_option("file", reported_,
+                    "The JSON or CSV of `vms compare`, or a trace; - is standard input")
+        ->required();
+    command.add_option("--html", report_page_, "Write a page too");
   }
 
   void add_check() {
@@ -200,7 +225,9 @@ class command_line {
   check_options check_;
   std::string strategy_ = "mixed";
   double check_seconds_ = 10;
-  std::string tested_;
+  test_flags tested_;
+  words reported_;
+  std::string report_page_;
   std::string drawn_;
   std::string calibration_ = "-";
   bool as_json_ = false;

@@ -14,6 +14,7 @@
 #include <system_error>
 
 #include <vms/error.hpp>
+#include <vms/runtime.hpp>
 
 namespace vms::cli {
 namespace {
@@ -21,6 +22,10 @@ namespace {
 constexpr std::size_t kept_output = 4000;
 constexpr int cannot_start = 127;
 constexpr std::string_view cannot_run = "cannot run ";
+
+void set_all(const variables& environment) {
+  for (const auto& [name, value] : environment) setenv(name.c_str(), value.c_str(), 1);
+}
 
 }  // namespace
 
@@ -96,16 +101,27 @@ void become_command(const words& command) {
       fmt::format("{}{}: {}", cannot_run, shell_words({command[0]}), std::strerror(errno)));
 }
 
-ending run_command(const words& command, const std::map<std::string, std::string>& variables,
-                   double time_limit) {
+ending run_command(const words& command, const variables& environment, double time_limit) {
   const auto start = [&]() -> int {
-    for (const auto& [name, value] : variables) setenv(name.c_str(), value.c_str(), 1);
+    set_all(environment);
     become_command(command);
   };
   ending result = run_in_child(start, time_limit);
   if (result.status == cannot_start && result.output.starts_with(cannot_run))
     throw usage_error(result.output);
   return result;
+}
+
+std::string try_runtime(const variables& environment) {
+  const temporary_file line;
+  const auto start = [&] {
+    set_all(environment);
+    set_all({{"VMS_TRACE", ""}, {"VMS_REPORT", line.path()}});
+    return runtime().stop(), 0;
+  };
+  if (const ending trial = run_in_child(start, 600); !trial.failure.empty())
+    throw usage_error(trial.output.empty() ? trial.failure : trial.output);
+  return line.text();
 }
 
 std::string shell_words(const words& command) {

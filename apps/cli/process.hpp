@@ -10,6 +10,8 @@
 
 namespace vms::cli {
 
+using variables = std::map<std::string, std::string>;
+
 /// A file that is removed with this object.
 class temporary_file {
  public:
@@ -36,8 +38,11 @@ struct ending {
 ending run_in_child(const std::function<int()>& body, double time_limit);
 
 /// Throws usage_error if the program cannot be started.
-ending run_command(const words& command, const std::map<std::string, std::string>& variables,
-                   double time_limit);
+ending run_command(const words& command, const variables& environment, double time_limit);
+
+/// Starts and stops a runtime in a child process, and returns the line of JSON that it reports.
+/// Throws usage_error with what went wrong.
+std::string try_runtime(const variables& environment);
 
 /// Replaces this process, or throws usage_error.
 [[noreturn]] void become_command(const words& command);

@@ -1,5 +1,6 @@
 // `vms run` and `vms check`: a program, with its runtime chosen through the environment.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cstdlib>
 #include <filesystem>
@@ -7,7 +8,6 @@
 
 #include <vms/error.hpp>
 #include <vms/plugin/catalog.hpp>
-#include <vms/runtime.hpp>
 #include <vms/topology.hpp>
 
 #include "commands.hpp"
@@ -24,6 +24,15 @@ std::string absolute_if_file(const std::string& text) {
 
 }  // namespace
 
+std::string selector_for(const std::string& typed, const plugin::catalog_entry& found) {
+  const bool by_name = typed.find('/') == std::string::npos && !typed.ends_with(".so") &&
+                       typed.find(".so:") == std::string::npos;
+  if (by_name) return found.interface_name + '=' + found.name;
+  if (found.path.find(',') != std::string::npos)
+    throw usage_error(found.path + ": a plugin's path cannot hold a comma");
+  return found.path;
+}
+
 void runtime_flags::apply() const {
   const auto set = [](const char* name, const std::string& value) {
     if (!value.empty()) setenv(name, value.c_str(), 1);
@@ -33,17 +42,23 @@ void runtime_flags::apply() const {
   if (!scheduler.empty()) set("VMS_SCHEDULER", plugin::find_plugin("scheduler=" + scheduler).path);
   const char* const inherited = std::getenv("VMS_PLUGINS");
   std::string chosen = inherited != nullptr ? inherited : "";
+  std::map<std::string, words> by_interface;
   for (const std::string& selector : plugins) {
     const plugin::catalog_entry found = plugin::find_plugin(selector);
     if (found.kind == "scheduler")
       throw usage_error(found.path + " is a scheduler; choose it with --scheduler");
-    const bool by_name = selector.find('/') == std::string::npos && !selector.ends_with(".so") &&
-                         selector.find(".so:") == std::string::npos;
-    if (!by_name && found.path.find(',') != std::string::npos) {
-      throw usage_error(found.path + ": a plugin's path cannot hold a comma");
-    }
-    chosen += (chosen.empty() ? "" : ",") +
-              (by_name ? found.interface_name + '=' + found.name : found.path);
+    const std::string passed = selector_for(selector, found);
+    chosen += (chosen.empty() ? "" : ",") + passed;
+    by_interface[lowered(found.interface_name)].push_back(passed == found.path ? passed
+                                                                               : found.name);
+  }
+  for (const auto& [interface_name, names] : by_interface) {
+    if (std::ranges::count(names, names.back()) == std::ssize(names)) continue;
+    fmt::print(stderr,
+               "vms: warning: several --plugin flags choose the {}, and only the last, {}, counts. "
+               "To compare them: vms compare --vary {}\n",
+               interface_name, names.back(),
+               shell_words({fmt::format("{}={}", interface_name, fmt::join(names, ","))}));
   }
   set("VMS_PLUGINS", chosen);
   if (!trace.empty()) set("VMS_TRACE", std::filesystem::absolute(trace));
@@ -61,14 +76,7 @@ void runtime_flags::apply() const {
   }
   set("VMS_COSTS", absolute_if_file(costs) != costs ? absolute_if_file(costs) : listed);
   set("VMS_MEMORY", memory);
-  const auto start = [] {
-    unsetenv("VMS_TRACE");
-    unsetenv("VMS_REPORT");
-    return runtime().stop(), 0;
-  };
-  if (const ending trial = run_in_child(start, 600); !trial.failure.empty()) {
-    throw usage_error(trial.output);
-  }
+  try_runtime({});
 }
 
 std::string runtime_flags::as_typed() const {

@@ -30,7 +30,10 @@ void add_time(account& to, activity kind, whereabouts place, duration time) noex
 }  // namespace
 
 lane::lane(std::size_t capacity, std::size_t nodes, instant start)
-    : since_(start), timed_since_(timed_until(start)), steals_from_(nodes) {
+    : since_(start),
+      timed_since_(timed_until(start)),
+      was_timed_(is_in_timed_region()),
+      steals_from_(nodes) {
   slices_.reserve(capacity);
 }
 
@@ -39,11 +42,30 @@ void lane::begin(activity next, instant now, const char* name) noexcept {
   totals_[static_cast<std::size_t>(current_)] += now - since_;
   const duration timed = std::max(timed_until(now), timed_since_);
   add_time(whole_, current_, place_, now - since_);
-  add_time(timed_, current_, place_, timed - std::exchange(timed_since_, timed));
-  if (current_ == activity::work) add({since_, now, now - since_, name_});
+  const duration gained = timed - std::exchange(timed_since_, timed);
+  add_time(timed_, current_, place_, gained);
+  follow_regions(now, gained);
+  if (current_ == activity::work) {
+    open_.end = now;
+    open_.busy = open_.lead = now - since_;
+    if (place_ == whereabouts::away) open_.away = open_.busy;
+    add(open_);
+  }
   current_ = next;
   since_ = now;
-  if (next == activity::work) *stpncpy(name_.data(), name, name_.size() - 1) = '\0';
+  if (next != activity::work) return;
+  open_ = {now};
+  *stpncpy(open_.name.data(), name, open_.name.size() - 1) = '\0';
+}
+
+/// A core that is idle for the whole of a region learns nothing of when it was.
+void lane::follow_regions(instant now, duration gained) noexcept {
+  const bool is_timed = is_in_timed_region();
+  if (is_timed || was_timed_) {
+    first_timed_ = std::min(first_timed_, was_timed_ ? since_ : now - gained);
+    last_timed_ = is_timed ? now : since_ + gained;
+  }
+  was_timed_ = is_timed;
 }
 
 void lane::note_data(bool remote, std::size_t bytes) noexcept {
@@ -55,7 +77,15 @@ bool lane::absorb(slice& into, const slice& later) const noexcept {
   if (later.end - into.start > resolution_) return false;
   into.end = later.end;
   into.busy += later.busy;
-  if (into.name != later.name) into.name = {"several"};
+  into.local_memory += later.local_memory;
+  into.remote_memory += later.remote_memory;
+  into.away += later.away;
+  into.stretches += later.stretches;
+  into.lead += into.name == later.name ? later.lead : -later.lead;
+  if (into.lead < 0ns) {
+    into.lead = -into.lead;
+    into.name = later.name;
+  }
   return true;
 }
 
@@ -96,9 +126,27 @@ std::string recorder::events_of(std::size_t core) const {
     text += ",\n" + thread + R"(,"ph":"X","name":)" + quote(each.name.data()) +
             ",\"ts\":" + json_microseconds(each.start - start_) +
             ",\"dur\":" + json_microseconds(each.end - each.start) + R"(,"args":{"busy":)" +
-            json_microseconds(each.busy) + "}}";
+            json_microseconds(each.busy);
+    for (const auto& [key, part] : {std::pair(",\"local_memory\":", each.local_memory),
+                                    std::pair(",\"remote_memory\":", each.remote_memory),
+                                    std::pair(",\"away\":", each.away)}) {
+      if (part > 0ns) text += key + json_microseconds(std::min(part, each.busy));
+    }
+    if (each.stretches > 1) text += ",\"stretches\":" + std::to_string(each.stretches);
+    text += "}}";
   }
   return text;
+}
+
+std::string recorder::timed_part() const {
+  instant first = never;
+  instant last{};
+  for (const lane& each : lanes_) {
+    first = std::min(first, each.first_timed_);
+    last = std::max(last, each.last_timed_);
+  }
+  if (first >= last) return {};
+  return ",\"timed\":[" + json_seconds(first - start_) + ',' + json_seconds(last - start_) + ']';
 }
 
 std::string recorder::totals_of(std::size_t core) const {
@@ -131,7 +179,7 @@ void recorder::write(instant end, const std::string& summary) {
     totals.push_back(totals_of(core));
   }
   file << "],\n\"vms\":{\"version\":" << std::to_string(trace_version) << ',' << summary
-       << ",\"masters\":[\n"
+       << timed_part() << ",\"masters\":[\n"
        << join(totals, ",\n") << "]}}\n";
   if (!file.flush()) {
     throw resource_error("cannot write the trace " + quote(path_) + ": " + error_text(errno));

@@ -29,18 +29,29 @@ class alignas(64) lane {
   void note_data(bool remote, std::size_t bytes) noexcept;
   /// Of the work that has just begun.
   void note_place(whereabouts place) noexcept { place_ = place; }
+  /// Of the work that is under way, this much was waiting for memory.
+  void note_stall(duration local, duration remote) noexcept {
+    open_.local_memory += local;
+    open_.remote_memory += remote;
+  }
 
  private:
   friend class recorder;
 
-  /// A stretch of work. When there is no more room, neighbours merge and `busy` keeps their sum.
+  /// A stretch of work. When there is no more room, neighbours merge and keep their sums.
   struct slice {
-    instant start;
-    instant end;
-    duration busy;
-    std::array<char, 40> name;
+    instant start{};
+    instant end{};
+    duration busy{};
+    duration local_memory{};  // These three are parts of `busy`.
+    duration remote_memory{};
+    duration away{};
+    duration lead{};  // Of `name` over all others, as in a majority vote.
+    std::uint64_t stretches = 1;
+    std::array<char, 40> name{};
   };
 
+  void follow_regions(instant now, duration gained) noexcept;
   void add(const slice& ended) noexcept;
   [[nodiscard]] bool absorb(slice& into, const slice& later) const noexcept;
 
@@ -50,7 +61,10 @@ class alignas(64) lane {
   whereabouts place_ = whereabouts::homeless;
   instant since_;
   duration timed_since_;
-  std::array<char, 40> name_{};
+  bool was_timed_;
+  instant first_timed_ = never;
+  instant last_timed_{};
+  slice open_;
   std::array<duration, 4> totals_{};
   account whole_;
   account timed_;
@@ -72,6 +86,7 @@ class recorder {
 
  private:
   [[nodiscard]] std::string events_of(std::size_t core) const;
+  [[nodiscard]] std::string timed_part() const;
   [[nodiscard]] std::string totals_of(std::size_t core) const;
 
   std::string path_;

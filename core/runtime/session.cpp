@@ -19,6 +19,19 @@ void report_line(const std::string& path, std::string members, instant now) {
   if (!members.empty()) std::ofstream(path, std::ios::app) << '{' + members + "}\n";
 }
 
+/// What the program may have set over the variables that `vms compare --vary` gave it.
+std::string settings_member(const settings& chosen) {
+  const auto toggle = [](bool is_on) { return quote(is_on ? "on" : "off"); };
+  return R"(,"settings":{"master-lock":)" +
+         quote(chosen.master_lock == lock_mode::global ? "global" : "object") + ",\"placement\":" +
+         quote(chosen.placement == placement_mode::spread ? "spread" : "compact") +
+         ",\"pin\":" + (chosen.pin ? toggle(*chosen.pin) : "null") +
+         ",\"hardware-threads\":" + toggle(chosen.hardware_threads) +
+         ",\"stack-size\":" + std::to_string(chosen.stack_size.value_or(0)) +
+         ",\"blocking-threads\":" + std::to_string(chosen.blocking_threads) + ",\"plugins\":" +
+         json_array(chosen.plugins, [](const std::string& each) { return quote(each); }) + '}';
+}
+
 }  // namespace
 
 void report_remainder() noexcept {
@@ -50,7 +63,9 @@ session::~session() {
 }
 
 void session::write_report() {
-  if (!report_path_.empty()) report_line(report_path_, driver_->summary(), driver_->end_time());
+  if (report_path_.empty()) return;
+  report_line(report_path_, driver_->summary() + settings_member(runtime_->chosen),
+              driver_->end_time());
 }
 
 void session::tell_plugins_of_end() noexcept {

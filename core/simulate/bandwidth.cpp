@@ -26,6 +26,7 @@ void bandwidth::start(int core, int node, std::span<const double> bytes, instant
     added.uses.push_back({static_cast<std::size_t>(from), part});
     if (from != node) added.uses.push_back({link(from, node), part});
   }
+  for (const auto [index, part] : added.uses) pipes_[index].carried += counts ? total * part : 0;
   transfers_.push_back(std::move(added));
   is_stale_ = true;
 }
@@ -39,8 +40,20 @@ int bandwidth::end_next() {
   return core;
 }
 
-void bandwidth::forget_saturation() noexcept {
-  for (pipe& each : pipes_) each.saturated = {};
+duration bandwidth::least_time() const noexcept {
+  double longest = 0;
+  for (std::size_t index = 0; index < pipes_.size(); ++index) {
+    if (pipes_[index].carried != 0)
+      longest = std::max(longest, pipes_[index].carried / capacity_of(index));
+  }
+  return duration(static_cast<duration::rep>(std::min(longest, longest_transfer)));
+}
+
+void bandwidth::forget_counts() noexcept {
+  for (pipe& each : pipes_) {
+    each.saturated = {};
+    each.carried = 0;
+  }
 }
 
 void bandwidth::advance(instant now) {
@@ -64,8 +77,7 @@ void bandwidth::share() {
     for (const auto [index, part] : each.uses) {
       pipe& used = pipes_[index];
       if (!used.is_used) {
-        used = {index < link(0, 0) ? capacity_.node : capacity_.link, 0, false, true,
-                used.saturated};
+        used = {capacity_of(index), 0, false, true, used.saturated, used.carried};
         used_.push_back(index);
       }
       used.weight += part;

@@ -35,7 +35,9 @@ class bandwidth {
   [[nodiscard]] duration link_saturated(int from, int to) const {
     return pipes_[link(from, to)].saturated;
   }
-  void forget_saturation() noexcept;
+  /// What the busiest memory or link needs for the bytes that it has carried meanwhile.
+  [[nodiscard]] duration least_time() const noexcept;
+  void forget_counts() noexcept;
   bool counts = true;
 
  private:
@@ -45,6 +47,7 @@ class bandwidth {
     bool is_full = false;
     bool is_used = false;
     duration saturated{};
+    double carried = 0;
   };
   struct use {
     std::size_t pipe;
@@ -60,6 +63,9 @@ class bandwidth {
 
   [[nodiscard]] std::size_t link(int from, int to) const noexcept {
     return static_cast<std::size_t>(nodes_) * (1 + from) + to;
+  }
+  [[nodiscard]] double capacity_of(std::size_t index) const noexcept {
+    return index < link(0, 0) ? capacity_.node : capacity_.link;
   }
   void advance(instant now);
   void share();

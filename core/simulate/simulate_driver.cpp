@@ -241,7 +241,8 @@ class simulator final : public turn_driver {
   }
 
   void end_stretch(vp_record& self, bool may_wait) noexcept {
-    const auto [least, runtime, is_waiting] = stretches_.end(clock(), may_wait);
+    const auto [least, runtime, is_waiting] =
+        stretches_.end(clock(), may_wait, lane_of(current_master()));
     watchdog_.stretch_ends();
     at(active_).clock += least;
     charge(runtime);

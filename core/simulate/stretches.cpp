@@ -136,14 +136,14 @@ duration stretch_model::so_far() noexcept {
   return told_;
 }
 
-stretch_model::ending stretch_model::end(instant start, bool may_wait) noexcept {
+stretch_model::ending stretch_model::end(instant start, bool may_wait, lane* record) noexcept {
   stop_measuring();
   is_running_ = false;
   if (declared_ != 0) prefer_declared();
   const ending result{least_time(), std::exchange(runtime_, 0ns),
                       may_wait && demand_.missed >= least_shared_bytes};
   bill& due = bills_.begin()[core_];
-  due = {start, result.least, 0, place_, counts_};
+  due = {start, result.least, 0, place_, counts_, record};
   if (demand_.missed != 0) {
     const auto [fetching, remote] = time_to_fetch(demand_.missed_from);
     due.computing = nanoseconds(demand_.time - std::max(host_memory_time() - demand_.cached, 0.0));
@@ -176,9 +176,10 @@ void stretch_model::count_bytes() noexcept {
 }
 
 void stretch_model::pay(const bill& due, duration time) noexcept {
-  if (!due.counts) return;
   const duration waiting = std::max(time - due.computing, 0ns);
   const duration remote = nanoseconds(static_cast<double>(waiting.count()) * due.remote_part);
+  if (due.record != nullptr) due.record->note_stall(waiting - remote, remote);
+  if (!due.counts) return;
   total_.work += time - waiting;
   total_.remote_memory += remote;
   total_.local_memory += waiting - remote;
@@ -195,7 +196,7 @@ void stretch_model::forget_counts() noexcept {
   std::ranges::fill(node_traffic_, 0.0);
   for (bill& each : bills_) each.counts = false;
   traffic_.restart_census();
-  pipes_.forget_saturation();
+  pipes_.forget_counts();
   doubts_.restart();
 }
 
@@ -215,7 +216,8 @@ std::string stretch_model::summary(duration available) {
          ",\"node_saturated\":" + json_array(nodes, &json_seconds) +
          R"(,"link_saturated":{"seconds":)" + json_seconds(link_time) +
          ",\"from\":" + std::to_string(from) + ",\"to\":" + std::to_string(to) +
-         "},\"core_gbs\":" + number_text(core_gbs()) +
+         "},\"bandwidth_seconds\":" + json_seconds(pipes_.least_time()) +
+         ",\"core_gbs\":" + number_text(core_gbs()) +
          ",\"node_gbs\":" + number_text(limits().node) +
          ",\"link_gbs\":" + number_text(limits().link) + ",\"memory_policy\":" +
          quote(traffic_.has_placed() ? "numa_resource" : traffic_.policy().name()) +

@@ -38,7 +38,8 @@ class stretch_model {
   void declare(int node, std::size_t bytes) noexcept;
   /// What it has taken so far, with the machine to itself. It will take no less.
   duration so_far() noexcept;
-  ending end(instant start, bool may_wait) noexcept;
+  /// `record`, unless it is null, is told how long the stretch waited for memory.
+  ending end(instant start, bool may_wait, lane* record) noexcept;
 
   [[nodiscard]] instant next_end() noexcept { return pipes_.next_end(); }
   int end_next() noexcept;
@@ -60,6 +61,7 @@ class stretch_model {
     double remote_part = 0;  // Of its time waiting for memory.
     whereabouts place = whereabouts::homeless;
     bool counts = false;
+    lane* record = nullptr;
   };
 
   [[nodiscard]] int master_of(int core) const noexcept { return core % machine_.cores(); }

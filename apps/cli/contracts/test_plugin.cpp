@@ -40,7 +40,8 @@ int try_construct(const std::string& path, const rule& tried) {
 
 }  // namespace
 
-int test_plugin(const std::string& selector) {
+int test_plugin(const test_flags& chosen) {
+  const std::string& selector = chosen.selector;
   const plugin::catalog_entry tested = plugin::find_plugin(selector);
   const bool is_scheduler = tested.kind == "scheduler";
   contract rules = is_scheduler ? scheduler_contract() : construct_contract(tested.interface_name);

@@ -8,4 +8,7 @@ namespace vms::cli {
 /// if there is no such workload.
 words workload_command(const words& call);
 
+/// The keys that a workload's program takes.
+words workload_parameters(const std::string& program);
+
 }  // namespace vms::cli

@@ -1,4 +1,4 @@
-#include "explanation.hpp"
+#include "results/explanation.hpp"
 
 #include <fmt/format.h>
 

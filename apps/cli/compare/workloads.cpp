@@ -1,4 +1,4 @@
-#include "workloads.hpp"
+#include "compare/workloads.hpp"
 
 #include <strings.h>
 
@@ -32,6 +32,17 @@ words workload_command(const words& call) {
   for (const fs::path& program : programs)
     message += '\n' + run_command({program, "--help"}, {}, 30).output;
   throw usage_error(message);
+}
+
+words workload_parameters(const std::string& program) {
+  words keys;
+  // The first line is its summary, and each of the others starts with KEY=DEFAULT.
+  const words lines = pieces_of(run_command({program, "--help"}, {}, 30).output, '\n');
+  for (auto line = lines.begin() + 1; line != lines.end(); ++line) {
+    const std::size_t equals = line->find('=');
+    if (equals < line->find(' ')) keys.push_back(lowered(line->substr(0, equals)));
+  }
+  return keys;
 }
 
 }  // namespace vms::cli
