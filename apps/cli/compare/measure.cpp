@@ -249,9 +249,11 @@ class session {
           run(entered, {{"VMS_SIMULATE", "core:64 pu:1"}, {"VMS_CORES", "64"}});
       if (result.failure().empty() && result.sum("work") > 0) chains_[which.command].note(result);
     }
-    if (const auto found = chains_.find(which.command); found != chains_.end())
-      which.bounds.span =
-          which.bounds.work * which.cores * found->second.span / found->second.works[0];
+    const auto found = chains_.find(which.command);
+    if (found == chains_.end()) return;
+    const double span =
+        which.bounds.work * which.cores * found->second.span / found->second.works[0];
+    if (span <= median_of(which.runs)) which.bounds.span = span;  // Or the runs refute it.
   }
 
   comparison& into_;

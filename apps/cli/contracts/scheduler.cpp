@@ -2,9 +2,7 @@
 #include <atomic>
 #include <vector>
 
-#include <vms/channel.hpp>
-#include <vms/spawn.hpp>
-#include <vms/vp.hpp>
+#include <vms/vms.hpp>
 
 #include "contracts/contract.hpp"
 
@@ -15,15 +13,19 @@ using namespace std::chrono_literals;
 
 void runs_each_unit_once() {
   std::vector<std::atomic<int>> runs(3000);
+  const int nodes = node_count();
   {
     std::vector<vp> vps;
     vps.reserve(500);
     for (int index = 0; index < 500; ++index) {
-      vps.emplace_back(vp_attributes{.priority = index % 7 - 3, .home_node = 0},
+      vps.emplace_back(vp_attributes{.priority = index % 7 - 3, .home_node = index % nodes},
                        [&, index] { ++runs[index]; });
     }
     task_group tasks;
-    for (int index = 500; index < 3000; ++index) tasks.spawn([&, index] { ++runs[index]; });
+    for (int index = 500; index < 3000; ++index) {
+      const auto home = index % 3 == 0 ? std::optional(index / 3 % nodes) : std::nullopt;
+      tasks.spawn({.priority = index % 5 - 2, .home_node = home}, [&, index] { ++runs[index]; });
+    }
     tasks.sync();
   }
   require(std::ranges::all_of(runs, [](const auto& count) { return count == 1; }),
@@ -43,6 +45,42 @@ void resumes_woken_units() {
   for (int count = 0; count < 100; ++count) sum += *values.receive();
   senders.sync();
   require(sum == 5050, "a value was lost");
+}
+
+void serves_every_core() {
+  std::atomic<int> ended{0};
+  const int nodes = node_count();
+  std::vector<vp> vps;
+  vps.reserve(core_count());
+  for (int core = 0; core < core_count(); ++core) {
+    vps.emplace_back(vp_attributes{.core = core}, [&, core] {
+      as_another([&] { ++ended; });
+      vp({.home_node = core % nodes}, [&] { this_vp::yield(), ++ended; }).join();
+      parallel_invoke([&] { ++ended; }, [&] { ++ended; });
+    });
+  }
+  for (vp& each : vps) each.join();
+  require(ended == 4 * core_count(), "a unit ran twice or never");
+}
+
+void shares_loops() {
+  std::vector<std::atomic<int>> runs(1000);
+  parallel_for(0, 10, [&](int outer) {
+    parallel_for(0, 100, [&](int inner) { ++runs[100 * outer + inner]; });
+  });
+  require(std::ranges::all_of(runs, [](const auto& count) { return count == 1; }),
+          "an iteration ran twice or never");
+  latch met(2 * core_count());
+  at_once(2 * core_count(), [&](int) { met.arrive_and_wait(); });
+}
+
+void serves_plain_threads() {
+  channel<int> values;
+  const vp waiter([&] { values.receive(); });
+  blocking([&] {
+    values.send(1);
+    vp([] {}).join();
+  });
 }
 
 void starves_nobody() {
@@ -86,6 +124,9 @@ void bounds_recursion() {
 contract scheduler_contract() {
   return {{"every ready unit runs exactly once", &runs_each_unit_once},
           {"a unit that blocks runs again once it is woken", &resumes_woken_units},
+          {"work that any core makes ready runs", &serves_every_core},
+          {"work that a plain thread makes ready runs", &serves_plain_threads},
+          {"a loop's iterations run once, and may wait for each other", &shares_loops},
           {"no ready unit starves while others yield", &starves_nobody},
           {"a recursion ends, with a bounded number of stacks", &bounds_recursion}};
 }

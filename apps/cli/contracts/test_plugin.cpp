@@ -1,9 +1,13 @@
 // Each rule runs in a process of its own, since a broken plugin may crash or hang.
 #include <fmt/format.h>
 
+#include <array>
+#include <cstdlib>
+#include <map>
+
 #include <vms/check.hpp>
-#include <vms/plugin/catalog.hpp>
 #include <vms/runtime.hpp>
+#include <vms/topology.hpp>
 
 #include "commands.hpp"
 #include "contracts/contract.hpp"
@@ -12,59 +16,128 @@
 namespace vms::cli {
 namespace {
 
-constexpr double seconds_for_a_rule = 20;
+/// Not 0, with which a plugin could end the process before the rule had been tried.
+constexpr int rule_held = 42;
+/// Unless one is named. The host may have just one node, which hides many mistakes.
+constexpr const char* usual_machine = "pack:3 numa:1 core:2 pu:1";
 
-/// The checker takes every choice away from a scheduler, so schedulers are tried on real masters.
-int try_scheduler(const std::string& path, const rule& tried) {
-  for (const int cores : {1, 2, 3, 8}) {
-    fmt::print("with {} masters: ", cores);
-    std::fflush(stdout);
-    options chosen;
-    chosen.cores = cores;
-    chosen.scheduler = path;
-    run(chosen, tried.test);
-    fmt::print("held\n");
+constexpr std::string_view setting_mark = "tried ";
+
+std::string simulated_machine;  // In a rule's process, once it has come to that.
+
+class trial {
+ public:
+  trial(const plugin::catalog_entry& tested, std::string machine) : machine_(std::move(machine)) {
+    if (tested.kind == "scheduler") {
+      chosen_.scheduler = tested.path;
+    } else {
+      chosen_.plugins = {tested.path};
+    }
   }
-  return 0;
+
+  /// In a child process, which prints each setting before it tries it.
+  [[nodiscard]] int attempt(const rule& tried) const {
+    // The checker takes every choice away from a scheduler, and keeps fast paths off.
+    const bool is_construct = chosen_.scheduler.empty();
+    if (is_construct && !holds_when_checked(tried)) return 1;
+    for (const int cores : {1, 2, 3, 8}) {
+      announce(fmt::format("on {} masters", cores));
+      options real = chosen_;
+      real.cores = cores;
+      for (int round = 0; round < (is_construct ? 3 : 1); ++round) run(real, tried.test);
+    }
+    announce("on the simulated machine " + machine_);
+    setenv("VMS_SIMULATE", (simulated_machine = machine_).c_str(), 1);
+    setenv("VMS_REPORT", "/dev/null", 1);  // Takes the doubts about its times, which play no part.
+    run(chosen_, tried.test);
+    return rule_held;
+  }
+
+ private:
+  static void announce(const std::string& setting) {
+    fmt::print("{}{}:\n", setting_mark, setting);
+    std::fflush(stdout);
+  }
+
+  [[nodiscard]] bool holds_when_checked(const rule& tried) const {
+    announce("under the checker");
+    check_options searched;
+    searched.runs = tried.schedules;
+    searched.runtime = chosen_;
+    const check_result result = check(searched, tried.test);
+    if (!result) fmt::print("{}", result.report());
+    return static_cast<bool>(result);
+  }
+
+  options chosen_;
+  std::string machine_;
+};
+
+contract contract_of(const std::string& interface_name) {
+  const std::map<std::string, contract (*)()> known{{"flow", &flow_contract},
+                                                    {"future", &future_contract},
+                                                    {"graph", &graph_contract},
+                                                    {"io", &io_contract},
+                                                    {"iterate", &iterate_contract},
+                                                    {"message", &message_contract},
+                                                    {"mpi", &mpi_contract},
+                                                    {"mutex", &mutex_contract},
+                                                    {"scheduler", &scheduler_contract},
+                                                    {"spawn", &spawn_contract},
+                                                    {"sync", &sync_contract},
+                                                    {"transaction", &transaction_contract}};
+  const auto found = known.find(lowered(interface_name));
+  return found != known.end() ? found->second() : contract{};
 }
 
-int try_construct(const std::string& path, const rule& tried) {
-  check_options chosen;
-  chosen.runtime.plugins = {path};
-  const check_result result = check(chosen, tried.test);
-  fmt::print("{}", result.report());
-  // The checker keeps fast paths off.
-  for (int round = 0; result && round < 20; ++round) run(chosen.runtime, tried.test);
-  return result ? 0 : 1;
+/// What was printed in the last setting, and how the process ended if that does not say.
+std::string account_of(const ending& ended) {
+  const std::size_t mark = ended.output.rfind(setting_mark);
+  const std::string text = mark == std::string::npos ? ended.output : ended.output.substr(mark);
+  if (ended.status != 0) return text;
+  return text + '\n' + (ended.failure.empty() ? "the plugin ended the process" : ended.failure);
 }
 
 }  // namespace
 
+[[gnu::noinline]] void spoil_stack() {
+  std::array<volatile unsigned char, 8192> frames;
+  for (volatile unsigned char& each : frames) each = 0xA5;
+}
+
+int node_count() {
+  static std::map<std::string, int> known;  // Reading a machine takes longer than most rules.
+  const auto [entry, is_new] = known.try_emplace(simulated_machine);
+  if (is_new) entry->second = static_cast<int>(read_topology(simulated_machine).nodes.size());
+  return entry->second;
+}
+
 int test_plugin(const test_flags& chosen) {
-  const std::string& selector = chosen.selector;
-  const plugin::catalog_entry tested = plugin::find_plugin(selector);
-  const bool is_scheduler = tested.kind == "scheduler";
-  contract rules = is_scheduler ? scheduler_contract() : construct_contract(tested.interface_name);
-  if (rules.empty()) {
-    fmt::print(stderr, "vms: no contract is known for the interface {}; test it with vms::check\n",
-               tested.interface_name);
-  }
-  rules.insert(rules.begin(), {"it starts and stops", [] {}});
+  const plugin::catalog_entry tested = plugin::find_plugin(chosen.selector);
+  for (const char* name : {"VMS_SIMULATE", "VMS_CORES", "VMS_TRACE"}) unsetenv(name);
+  const std::string machine = chosen.topology.empty() ? usual_machine : chosen.topology;
+  try_runtime({{"VMS_SIMULATE", machine}, {"VMS_SCHEDULER", ""}, {"VMS_PLUGINS", ""}});
+  const trial test(tested, machine);
+  contract rules = contract_of(tested.interface_name);
+  const bool has_contract = !rules.empty();
+  rules.insert(rules.begin(), {"it starts and stops", [] {}, 1});
 
   int broken = 0;
   for (const rule& each : rules) {
-    const ending ended = run_in_child(
-        [&] { return (is_scheduler ? try_scheduler : try_construct)(tested.path, each); },
-        seconds_for_a_rule);
-    fmt::print("{} {}\n", ended.failure.empty() ? "ok    " : "BROKEN", each.name);
-    if (ended.failure.empty()) continue;
-    fmt::print("{}{}\n", ended.output, ended.status == 0 ? '\n' + ended.failure : "");
+    const ending ended = run_in_child([&] { return test.attempt(each); }, chosen.time_limit);
+    fmt::print("{} {}\n", ended.status == rule_held ? "ok    " : "BROKEN", each.name);
+    if (ended.status == rule_held) continue;
+    fmt::print("       {}\n", replaced(account_of(ended), "\n", "\n       "));
     ++broken;
-    if (ended.seconds >= seconds_for_a_rule) break;  // The other rules would most likely hang too.
+    if (ended.seconds < chosen.time_limit) continue;
+    fmt::print("Any later rules were not tried, as they would most likely hang too.\n");
+    break;
   }
   fmt::print("{}={} {}\n", tested.interface_name, tested.name,
-             broken == 0 ? "keeps every rule"
-                         : fmt::format("breaks {} of {} rules", broken, rules.size()));
+             broken != 0    ? fmt::format("breaks {} of {} rules", broken, rules.size())
+             : has_contract ? "keeps every rule"
+                            : "has no known contract, so its handlers were not tried; test them "
+                              "with vms::check");
   return broken == 0 ? 0 : 1;
 }
 

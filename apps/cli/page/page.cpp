@@ -105,6 +105,8 @@ std::vector<titled_timeline> timelines_of(const comparison& measured) {
     if (each.traced)
       all.push_back({each.title(), &*each.traced, each.cores == measured.candidates.back().cores});
   }
+  std::ranges::stable_sort(all, std::greater(),
+                           [](const titled_timeline& each) { return each.traced->cores.size(); });
   return all;
 }
 

@@ -49,7 +49,7 @@
 
   const whole = [Math.min(...timelines.map(each => each.first)),
                  Math.max(SHORTEST_VIEW, ...timelines.map(each => each.last))];
-  const view = {from: 0, to: 1};
+  const view = {from: 0, to: 1, fits: true};
   const plotWidth = () => Math.max(byId('axis').clientWidth, 1);
   const xOf = time => (time - view.from) / (view.to - view.from) * plotWidth();
   const timeAt = clientX =>
@@ -249,12 +249,16 @@
     const length = Math.min(Math.max(to - from, SHORTEST_VIEW), whole[1] - whole[0]);
     view.from = Math.max(Math.min(from, whole[1] - length), whole[0]);
     view.to = view.from + length;
+    view.fits = false;
     redraw();
   }
   const zoom = (factor, about = (view.from + view.to) / 2) =>
       show(about - (about - view.from) * factor, about + (view.to - about) * factor);
   const pan = part => show(view.from + part * (view.to - view.from), view.to + part * (view.to - view.from));
-  const fit = () => show(0, Math.max(...timelines.map(each => each.element.open ? each.timedLength : 0)) || whole[1]);
+  function fit() {
+    show(0, Math.max(...timelines.map(each => each.element.open ? each.timedLength : 0)) || whole[1]);
+    view.fits = true;
+  }
 
   function describe(timeline, event) {
     const y = event.clientY - timeline.canvas.getBoundingClientRect().top;
@@ -311,7 +315,7 @@
   }
 
   for (const each of timelines) {
-    each.element.addEventListener('toggle', drawStale);
+    each.element.addEventListener('toggle', () => view.fits ? fit() : drawStale());
     each.canvas.addEventListener('pointerdown', event => dragStart = event.button === 0 ? event.clientX : null);
     each.canvas.addEventListener('pointermove', event => point(each, event));
     each.canvas.addEventListener('pointerleave', () => byId('tip').hidden = true);

@@ -3,6 +3,7 @@
 
 #include <stdexcept>
 
+#include "process.hpp"
 #include "results/files.hpp"
 
 namespace vms::cli {
@@ -12,7 +13,7 @@ namespace {
 constexpr std::array csv_columns{
     "scheduler", "cores",     "seconds",    "spread",  "speedup",     "steals",
     "simulated", "note",      "program",    "version", "speedup_low", "speedup_high",
-    "ratio",     "ratio_low", "ratio_high", "runs",    "topology"};
+    "ratio",     "ratio_low", "ratio_high", "runs",    "topology",    "command"};
 constexpr std::string_view formula_starts = "=+-@\t\r";
 
 /// Quoted, and kept from being taken for a formula by a spreadsheet.
@@ -30,11 +31,11 @@ std::string csv_row(const comparison& measured, const candidate& each) {
                                                       each.spread, each.speedup.value, each.steals)
                                         : ",,,";
   std::string row = fmt::format(
-      "{},{},{},{},{},{},{},{},{},{},\"{:.9f}\",{}", csv_text(each.scheduler), each.cores, figures,
-      measured.simulated, csv_text(each.note), csv_text(measured.title), results_version,
+      "{},{},{},{},{},{},{},{},{},{},\"{:.9f}\",{},{}", csv_text(each.scheduler), each.cores,
+      figures, measured.simulated, csv_text(each.note), csv_text(measured.title), results_version,
       csv_interval(each.speedup), each.slowdown ? fmt::format("{:.4f}", each.slowdown->value) : "",
       csv_interval(each.slowdown.value_or(ratio{})), fmt::join(each.runs, " "),
-      csv_text(measured.topology));
+      csv_text(measured.topology), csv_text(shell_words(each.command)));
   for (const setting& own : each.settings) {
     if (own.is_extra()) row += ',' + csv_text(own.value);
   }
@@ -126,6 +127,7 @@ class csv_reader {
     candidate read;
     read.scheduler = text("scheduler");
     read.cores = static_cast<int>(std::min<std::int64_t>(count("cores"), most_cores + 1));
+    read.command = {text("command")};
     read.recall(text("note"));
     for (std::size_t index = 0; index < header_.size(); ++index) {
       const auto is_this = [&](const char* name) { return column(name) == index; };

@@ -7,6 +7,7 @@ target_link_libraries(subject PRIVATE vms::vms)
 target_include_directories(subject PRIVATE ${PROJECT_SOURCE_DIR}/tests)
 target_compile_options(subject PRIVATE -g1)
 vms_add_plugin(forgetful_mutex mutex forgetful forgetful_mutex.cpp)
+vms_add_plugin(saboteur any saboteur saboteur.cpp)
 add_dependencies(command_test vms_command subject forgetful_mutex flawed_starves example_wc
                  workload_matmul workload_uts workload_nqueens workload_triad workload_jacobi
                  workload_spmv)
