@@ -136,7 +136,7 @@ class command_line {
     CLI::Option* const topology = add_simulation(command);
     command.add_option("--replay", flags_.replay, "Follow a token from `vms check`")
         ->excludes(topology);
-    command.add_option("--trace", flags_.trace, "Write a trace that Perfetto opens");
+    command.add_option("--trace", flags_.trace, "Write a trace, for `vms report` or Perfetto");
   }
 
   void add_compare() {

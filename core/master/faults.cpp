@@ -10,6 +10,7 @@
 
 #include "base/text.hpp"
 #include "base/time.hpp"
+#include "diagnostics/report_file.hpp"
 #include "master/own_threads.hpp"
 
 namespace vms::core {
@@ -29,11 +30,13 @@ std::atomic<pid_t> failed_process{0};
 }  // namespace
 
 void fault_log::record(const std::string& message) noexcept {
+  put_fault_in_report(message);
   const std::lock_guard guard(lock_);
   if (first_.empty()) first_ = message;
 }
 
 void fault_log::record_loss(const std::string& message) noexcept {
+  put_fault_in_report(message);
   const std::lock_guard guard(lock_);
   if (first_.empty()) first_ = message;
   if (loss_.empty()) warn(loss_ = message);

@@ -1,9 +1,8 @@
 #include "runtime/session.hpp"
 
-#include <fstream>
-
 #include "base/text.hpp"
 #include "diagnostics/program_time.hpp"
+#include "diagnostics/report_file.hpp"
 #include "master/handlers.hpp"
 
 namespace vms::core {
@@ -16,7 +15,7 @@ void report_line(const std::string& path, std::string members, instant now) {
   if (const auto timed = take_timed(now)) {
     members += (members.empty() ? "" : ",") + ("\"timed_seconds\":" + json_seconds(*timed));
   }
-  if (!members.empty()) std::ofstream(path, std::ios::app) << '{' + members + "}\n";
+  if (!members.empty()) append_to_report(path, members);
 }
 
 /// What the program may have set over the variables that `vms compare --vary` gave it.

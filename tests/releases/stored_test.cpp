@@ -59,6 +59,23 @@ TEST(stored, traces_have_the_shape_that_they_had) {
   for (const std::string& old : stored("trace.json")) expect_members(json::parse(old), now, "");
 }
 
+TEST(stored, results_and_traces_can_be_reported) {
+  const scratch_folder folder;
+  const std::string now = folder.write("now", compared("--json"));
+  for (const auto& release : std::filesystem::directory_iterator(STORED)) {
+    const json old = json::parse(std::ifstream(release.path() / "results.json"));
+    for (const char* name : {"results.json", "results.csv"}) {
+      for (const json& each : old["results"]) {
+        EXPECT_TRUE(says({"report", release.path() / name}, 0,
+                         std::to_string(each["seconds"].get<double>())));
+      }
+    }
+    EXPECT_TRUE(says({"report", release.path() / "results.json", now, release.path() / "trace.json",
+                      "--html", "-"},
+                     0, "<canvas"));
+  }
+}
+
 TEST(stored, tokens_lead_to_the_same_failure) {
   for (const std::string& tokens : stored("tokens.txt")) {
     std::istringstream lines(tokens);

@@ -225,7 +225,7 @@ std::optional<std::string> chosen_instead(const dimension& varied, const dimensi
     try {
       const plugin::catalog_entry found = plugin::find_plugin(*each);
       if (lowered(found.interface_name) != varied.key) continue;
-      return found.path == given.reported ? std::nullopt : std::optional(found.name);
+      return json(found.path) == given.reported ? std::nullopt : std::optional(found.name);
     } catch (const plugin_error&) {  // It lies in a folder that only the program knows.
       if (lowered(pieces_of(*each, '=')[0]) == varied.key) return *each;
     }

@@ -58,8 +58,8 @@ inline void occupy(std::atomic<int>& inside, int room) {
 /// Calls `fn` as another VP, and waits for it.
 inline void as_another(const std::function<void()>& fn) { vp(fn).join(); }
 
-/// Overwrites the requests of calls that have returned, so that a plugin which kept one shows it.
-void spoil_stack();
+/// Calls `fn`, and overwrites the requests that it made, so that a plugin which kept one shows it.
+void then_spoil(const std::function<void()>& fn);
 
 /// Of the machine that the rule is running on.
 int node_count();

@@ -24,6 +24,19 @@ void nodes_follow_edges() {
   require(runs == std::array{2, 3, 3, 8}, "a node ran early, twice or never");
 }
 
+void conditions_loop() {
+  std::string ran;
+  graph loop;
+  const auto start = loop.add([&] { ran += 's'; });
+  const auto body = loop.add([&] { this_vp::yield(), ran += 'b'; });
+  const auto test = loop.add_condition([&] { return ran.size() < 3 ? 0 : 1; });
+  const auto end = loop.add([&] { ran += 'e'; });
+  loop.precede(start, body), loop.precede(body, test);
+  loop.precede(test, body), loop.precede(test, end);
+  loop.run();
+  require(ran == "sbbe", "a node ran early, twice or never");
+}
+
 void instances_keep_their_tokens() {
   graph sum;
   const auto given = sum.parameter<int>("given");
@@ -130,6 +143,7 @@ void gates_hold_back() {
 
 contract graph_contract() {
   return {{"each node runs once in a run, after its predecessors", &nodes_follow_edges},
+          {"a condition chooses the next node, which may be an earlier one", &conditions_loop},
           {"instances that overlap keep their own tokens", &instances_keep_their_tokens},
           {"an error skips the node's dependants, and that of the first node is thrown",
            &failed_nodes_skip_dependants},

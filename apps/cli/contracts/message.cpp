@@ -51,9 +51,10 @@ void expired_messages_leave_nothing() {
     require(!receive<int>(self, moment), "a send that timed out was received");
     send(self, 3);
   });
-  require(!receive<int>(peer.id(), moment), "a receive returned with no sender");
-  require(!send(peer.id(), 1, moment), "a send returned before it was received");
-  spoil_stack();
+  then_spoil([&] {
+    require(!receive<int>(peer.id(), moment), "a receive returned with no sender");
+    require(!send(peer.id(), 1, moment), "a send returned before it was received");
+  });
   go.close();
   require(receive<int>() == 3, "a later message was wrong");
   peer.join();
@@ -150,12 +151,14 @@ void select_waits() {
   channel<int> in;
   channel<int> out;
   int sum = 0;
+  const auto take_either = [&] {
+    select(on_receive(in, [&](std::optional<int> value) { sum += *value; }),
+           on_send(out, 2, [&](bool sent) { sum += sent ? 2 : 0; }));
+  };
   parallel_invoke([&] { in.send(1); }, [&] { require(out.receive() == 2, "the value was wrong"); },
                   [&] {
                     for (int round = 0; round < 2; ++round) {
-                      select(on_receive(in, [&](std::optional<int> value) { sum += *value; }),
-                             on_send(out, 2, [&](bool sent) { sum += sent ? 2 : 0; }));
-                      spoil_stack();
+                      then_spoil(take_either);
                     }
                   });
   require(sum == 3, "select returned without completing a case");
@@ -165,11 +168,10 @@ void select_waits() {
 
 void expired_select_leaves_nothing() {
   channel<int> values;
-  const auto give_up = [&] {
-    return select(moment, on_receive(values, [](std::optional<int>) {}));
-  };
-  require(!give_up(), "select returned with no case ready");
-  spoil_stack();
+  then_spoil([&] {
+    require(!select(moment, on_receive(values, [](std::optional<int>) {})),
+            "select returned with no case ready");
+  });
   require(values.try_send(1) == channel_status::timed_out, "a case outlived its select");
 }
 

@@ -23,11 +23,10 @@ void rank_sends_to_itself() {
 }
 
 void rank_gives_up() {
-  require(!mpi::send(0, 1, moment), "a send returned before it was received");
-  spoil_stack();
-  require(!mpi::receive<int>(0, moment), "a send that timed out was received");
-  spoil_stack();
-  rank_sends_to_itself();
+  then_spoil([] { require(!mpi::send(0, 1, moment), "a send returned before it was received"); });
+  then_spoil([] { require(!mpi::receive<int>(0, moment), "a send that timed out was received"); });
+  parallel_invoke([] { mpi::send(0, 2); },
+                  [] { require(mpi::receive<int>(0) == 2, "a later message was wrong"); });
 }
 
 void rank_is_its_own_collective() {

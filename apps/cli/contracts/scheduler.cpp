@@ -2,6 +2,7 @@
 #include <atomic>
 #include <vector>
 
+#include <vms/plugin/task.hpp>
 #include <vms/vms.hpp>
 
 #include "contracts/contract.hpp"
@@ -30,6 +31,28 @@ void runs_each_unit_once() {
   }
   require(std::ranges::all_of(runs, [](const auto& count) { return count == 1; }),
           "a unit ran twice or never");
+}
+
+void runs_submitted_tasks() {
+  struct errand : plugin::task<errand> {
+    latch* ended = nullptr;
+
+    void execute() const noexcept { ended->count_down(); }
+    void abandon(const std::exception_ptr& /*cause*/) const noexcept {}
+  };
+  std::vector<errand> errands(300);
+  latch ended(std::ssize(errands));
+  const int nodes = node_count();
+  int index = 0;
+  for (errand& each : errands) {
+    each.ended = &ended;
+    each.hints.priority = ++index % 5 - 2;
+    if (index % 3 == 1) each.hints.home_node = static_cast<std::int16_t>(index / 3 % nodes);
+    if (index % 3 == 2)
+      each.hints.preferred_core = static_cast<std::int16_t>(index / 3 % core_count());
+    plugin::submit(each);
+  }
+  ended.wait();
 }
 
 void resumes_woken_units() {
@@ -72,6 +95,14 @@ void shares_loops() {
           "an iteration ran twice or never");
   latch met(2 * core_count());
   at_once(2 * core_count(), [&](int) { met.arrive_and_wait(); });
+}
+
+void gathers_a_team() {
+  std::atomic<int> arrived{0};
+  parallel_team([&](team_member& member) {
+    ++arrived, member.barrier();
+    require(arrived == member.size(), "a member ran twice or never");
+  });
 }
 
 void serves_plain_threads() {
@@ -123,10 +154,12 @@ void bounds_recursion() {
 
 contract scheduler_contract() {
   return {{"every ready unit runs exactly once", &runs_each_unit_once},
+          {"a task that a construct submits runs, whatever its hints", &runs_submitted_tasks},
           {"a unit that blocks runs again once it is woken", &resumes_woken_units},
           {"work that any core makes ready runs", &serves_every_core},
           {"work that a plain thread makes ready runs", &serves_plain_threads},
           {"a loop's iterations run once, and may wait for each other", &shares_loops},
+          {"the members of a team run at once", &gathers_a_team},
           {"no ready unit starves while others yield", &starves_nobody},
           {"a recursion ends, with a bounded number of stacks", &bounds_recursion}};
 }

@@ -25,6 +25,13 @@ void sync_waits_for_all() {
   }
 }
 
+int leaves_below(int depth) {
+  if (depth == 0) return this_vp::yield(), 1;
+  const auto half = [=] { return leaves_below(depth - 1); };
+  const auto [left, right] = fork_join(half, half);
+  return left + right;
+}
+
 void errors_wait_for_siblings() {
   bool ended = false;
   require_throw<std::range_error>(
@@ -63,6 +70,8 @@ contract spawn_contract() {
              channel<int> link;
              parallel_invoke([&] { link.receive(); }, [&] { link.send(1); });
            }},
+          {"a fork returns the results of both its branches",
+           [] { require(leaves_below(2) == 4, "a result was lost"); }},
           {"a child's error is thrown once all have ended", &errors_wait_for_siblings},
           {"a sync with a limit gives up on a child that is blocked", &limited_sync_gives_up},
           {"a producer may spawn thousands before it syncs", &long_producer_ends, rule::is_long}};

@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include <array>
+#include <cstdint>
 #include <cstdlib>
 #include <map>
 
@@ -93,16 +94,28 @@ contract contract_of(const std::string& interface_name) {
 /// What was printed in the last setting, and how the process ended if that does not say.
 std::string account_of(const ending& ended) {
   const std::size_t mark = ended.output.rfind(setting_mark);
-  const std::string text = mark == std::string::npos ? ended.output : ended.output.substr(mark);
+  std::string text = mark == std::string::npos ? ended.output : ended.output.substr(mark);
   if (ended.status != 0) return text;
   return text + '\n' + (ended.failure.empty() ? "the plugin ended the process" : ended.failure);
 }
 
-}  // namespace
+/// Below where later calls will reach.
+[[gnu::noinline]] void call_far_down(const std::function<void()>& fn) {
+  std::array<volatile char, 8192> gap;
+  fn();
+  gap[0] = 0;
+}
 
 [[gnu::noinline]] void spoil_stack() {
-  std::array<volatile unsigned char, 8192> frames;
-  for (volatile unsigned char& each : frames) each = 0xA5;
+  std::array<volatile std::uint64_t, 2048> frames;
+  for (volatile std::uint64_t& each : frames) each = 0xA5A5'A5A5'A5A5'A5A5;
+}
+
+}  // namespace
+
+void then_spoil(const std::function<void()>& fn) {
+  call_far_down(fn);
+  spoil_stack();
 }
 
 int node_count() {

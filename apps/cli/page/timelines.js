@@ -72,7 +72,7 @@
   }
 
   function drawAxis({step, times}) {
-    byId('axis').replaceChildren(...times.map(time => {
+    byId('axis').replaceChildren(...times.filter(time => xOf(time) < plotWidth() - 40).map(time => {
       const tick = document.createElement('span');
       tick.style.left = xOf(time) + 'px';
       tick.textContent = timeText(time, step, Math.max(-view.from, view.to));

@@ -74,7 +74,7 @@ std::string plain_text(const json& value) {
   if (!value.is_structured()) return value.dump();
   words parts;
   for (const auto& [key, member] : value.items()) {
-    if (member.empty() || member == "" || member == false) continue;
+    if (member.empty() || member == json("") || member == false) continue;
     parts.push_back((value.is_object() ? key + ' ' : "") + plain_text(member));
   }
   return fmt::format("{}", fmt::join(parts, value.is_object() ? ", " : " "));

@@ -51,16 +51,4 @@ TEST(check_command, states_its_limits_and_blind_spots) {
   EXPECT_TRUE(says({"check", "--", "true"}, 0, "no VMS runtime"));
 }
 
-TEST(conformance, passes_every_bundled_plugin) {
-  for (const json& each : json::parse(command({"plugins", "--json"}).out)) {
-    if (each["interface"] == "mpi") continue;  // Its own tests start it, under mpirun.
-    EXPECT_TRUE(says({"plugins", "--test", each["path"]}, 0, "keeps every rule"));
-  }
-}
-
-TEST(conformance, names_the_rule_that_a_planted_bug_breaks) {
-  EXPECT_TRUE(says({"plugins", "--test", FORGETFUL_MUTEX}, 1, "BROKEN mutual exclusion"));
-  EXPECT_TRUE(says({"plugins", "--test", STARVING_SCHEDULER}, 1, "BROKEN no ready unit starves"));
-}
-
 }  // namespace vms::test

@@ -22,4 +22,11 @@ inline testing::AssertionResult says(const std::vector<std::string>& arguments, 
                                      << result.out << result.err;
 }
 
+inline json compared(std::vector<std::string> arguments) {
+  arguments.insert(arguments.begin(), {"compare", "--json", "-"});
+  const outcome result = command(arguments);
+  EXPECT_EQ(result.status, 0) << result.err;
+  return json::parse(result.out);
+}
+
 }  // namespace vms::test

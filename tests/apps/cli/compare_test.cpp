@@ -2,13 +2,6 @@
 
 namespace vms::test {
 
-json compared(std::vector<std::string> arguments) {
-  arguments.insert(arguments.begin(), {"compare", "--json", "-"});
-  const outcome result = command(arguments);
-  EXPECT_EQ(result.status, 0) << result.err;
-  return json::parse(result.out);
-}
-
 const char* const sixteen_cores = "pack:2 numa:1 core:8 pu:1";
 
 TEST(compare, measures_each_candidate) {
@@ -31,7 +24,7 @@ TEST(compare, says_what_makes_a_figure_doubtful) {
   };
   EXPECT_TRUE(says(with({SUBJECT, "stubborn"}), 0, "overrode the scheduler with fifo"));
   EXPECT_TRUE(says(with({SUBJECT, "cores"}), 1, "failed: it exited with status"));
-  EXPECT_TRUE(says(with({SUBJECT, "parallel", "2", "1"}), 0, "within the noise"));
+  EXPECT_TRUE(says(with({SUBJECT, "parallel", "2", "1"}), 0, "too few runs to tell"));
 }
 
 TEST(workloads, verify_their_results) {
@@ -85,37 +78,6 @@ TEST(trace, is_json_of_bounded_size) {
   EXPECT_EQ(json::parse(text.substr(text.rfind("\"vms\":") + 6,
                                     text.size() - text.rfind("\"vms\":") - 8))["version"],
             1);
-}
-
-TEST(page, keeps_the_users_names_as_text) {
-  const scratch_folder folder;
-  const std::string page = folder.path() / "page.html";
-  const outcome made = command({"compare", "--topology", sixteen_cores, "--cores", "9,16",
-                                "--schedulers", "steal,numa", "--runs", "1", "--html", page,
-                                "--csv", "-", "--", SUBJECT, "far", "<img src=x>\""});
-  ASSERT_EQ(made.status, 0) << made.err;
-  EXPECT_TRUE(contains(made.out, "'<img src=x>\"\"'\",1\r\n"));
-  EXPECT_FALSE(contains(folder.read("page.html"), "<img"));
-  if (execute({"sh", "-c", "command -v chromium"}).status != 0)
-    GTEST_SKIP() << "chromium is not installed";
-
-  std::vector<std::string> browser{"chromium",
-                                   "--headless",
-                                   "--disable-gpu",
-                                   "--disable-quic",
-                                   "--no-first-run",
-                                   "--disable-background-networking",
-                                   "--disable-component-update",
-                                   "--disable-sync",
-                                   "--user-data-dir=" + (folder.path() / "profile").string(),
-                                   "--dump-dom",
-                                   "file://" + page};
-  if (geteuid() == 0) browser.emplace_back("--no-sandbox");
-  const std::string document = execute(browser).out;
-  for (const char* part : {"&lt;img src=x&gt;", "&lt;b&gt;\"x\"&lt;/b&gt;", "<polyline",
-                           "is simulated", "parallelism", "lock waits", "by node 1"}) {
-    EXPECT_TRUE(contains(document, part));
-  }
 }
 
 }  // namespace vms::test

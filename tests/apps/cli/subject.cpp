@@ -4,6 +4,7 @@
 #include <thread>
 
 #include <vms/clock.hpp>
+#include <vms/error.hpp>
 #include <vms/numa.hpp>
 #include <vms/runtime.hpp>
 
@@ -40,13 +41,21 @@ void in_parallel(int count, std::chrono::microseconds each) {
   });
 }
 
-void use_far_data() {
-  vms::run([] {
-    vms::vp({.name = "<b>\"x\"</b>\xFF", .home_node = 1}, [] {
+void use_far_data(std::size_t gib) {
+  vms::run([=] {
+    vms::vp({.name = "</script><b>\"x\"</b>\xFF", .home_node = 1}, [=] {
       compute(2ms);
-      vms::declare_access(1 - vms::this_vp::node(), std::size_t{1} << 40U);
+      vms::declare_access(vms::this_vp::node() == 0 ? 1 : 0, gib << 30U);
     }).join();
   });
+}
+
+void hide_errors() {
+  try {
+    vms::run([] { vms::vp([] {}).join(); });
+  } catch (const vms::error& error) {
+    std::puts(error.what());
+  }
 }
 
 }  // namespace
@@ -71,7 +80,9 @@ int main(int argc, char** argv) {
   if (which == "serial") {
     for (int step = 0; step < 20; ++step) vms::vp([] { compute(500us); }).join();
   }
-  if (which == "far") use_far_data();
+  if (which == "far") use_far_data(argc > 2 ? std::stoul(argv[2]) : 1024);
+  if (which == "sleep") vms::run([&] { vms::this_vp::sleep_for(std::stoi(argv[2]) * 1h); });
+  if (which == "forgiving") hide_errors();
   if (which == "chatter")
     vms::run([] {
       for (int step = 0; step < 400'000; ++step) vms::this_vp::yield();
@@ -79,6 +90,7 @@ int main(int argc, char** argv) {
   if (which == "stubborn") {
     vms::options chosen;
     chosen.scheduler = "fifo";
+    chosen.plugins = {"mutex=fifo"};
     vms::run(chosen, [] {});
   }
   if (which == "cores") return vms::run(&vms::core_count);
