@@ -53,3 +53,5 @@ add_library(vms_library INTERFACE)
 add_library(vms::vms ALIAS vms_library)
 set_target_properties(vms_library PROPERTIES EXPORT_NAME vms)
 target_link_libraries(vms_library INTERFACE vms_core)
+
+add_subdirectory(check/hooks)

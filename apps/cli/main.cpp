@@ -217,7 +217,8 @@ class command_line {
       {"mixed", check_strategy::mixed},
       {"random", check_strategy::random},
       {"pct", check_strategy::pct},
-      {"exhaustive", check_strategy::exhaustive}};
+      {"exhaustive", check_strategy::exhaustive},
+      {"unreduced", check_strategy::unreduced}};
   words program_;
   words bare_program_;
   runtime_flags flags_;

@@ -101,9 +101,6 @@ int check_program(const check_options& chosen, const runtime_flags& flags, const
   if (!result) {
     fmt::print("replay it with: vms run{} --replay {} -- {}\n", flags.as_typed(), result.token,
                shell_words(program));
-  } else if (chosen.strategy == check_strategy::exhaustive && !result.exhausted &&
-             result.notes.empty()) {
-    fmt::print("note: some schedules are left; raise --runs or lower --preemptions to cover all\n");
   }
   return result ? 0 : 1;
 }

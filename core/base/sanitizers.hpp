@@ -48,11 +48,12 @@ inline bool is_under_valgrind() noexcept {
 /// orderings that VMS guarantees, and so finds races between VPs that share a master.
 inline bool annotates_for_tsan() noexcept { return !core_has_tsan && has_tsan(); }
 
+/// libvms-check has these two as well.
 inline void annotate_acquire(void* address) noexcept {
-  if (annotates_for_tsan()) __tsan_acquire(address);
+  if (!core_has_tsan && __tsan_acquire != nullptr) __tsan_acquire(address);
 }
 inline void annotate_release(void* address) noexcept {
-  if (annotates_for_tsan()) __tsan_release(address);
+  if (!core_has_tsan && __tsan_release != nullptr) __tsan_release(address);
 }
 
 /// Hides accesses that a lock guards which must not order the program's own.

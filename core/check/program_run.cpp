@@ -56,7 +56,7 @@ class program_runner {
     if (late) {
       record_.fail(verdict::time_limit, "the run passed the time limit of " +
                                             std::to_string(limit_.count()) +
-                                            " ms: a VP spins or blocks without making a request");
+                                            " ms: a VP spins or blocks without making a step");
     } else if (WIFSIGNALED(status)) {
       record_.fail(verdict::other, "the program died of signal " +
                                        std::to_string(WTERMSIG(status)) + " (" +

@@ -5,7 +5,9 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <bit>
 #include <cerrno>
+#include <functional>
 
 #include <vms/error.hpp>
 
@@ -25,11 +27,15 @@ void copy_text(std::array<char, Size>& to, std::string_view text) noexcept {
 
 run_record::run_record(std::uint32_t max_steps)
     : descriptor_(memfd_create("vms-check", MFD_CLOEXEC)) {
-  const auto size =
-      static_cast<off_t>(sizeof(run_state) + (max_steps + std::size_t{1}) * bytes_for_a_step);
+  const std::size_t steps = max_steps + std::size_t{1};
+  const std::size_t words = std::min(64 * steps + (1U << 20U), std::size_t{1} << 25U);
+  const auto size = static_cast<off_t>(sizeof(run_state) + steps * bytes_for_a_step +
+                                       words * sizeof(std::uint32_t));
   if (descriptor_ >= 0) static_cast<void>(ftruncate(descriptor_, size) == 0);
   map();
   state_->version = run_state::layout_version;
+  state_->step_capacity = static_cast<std::uint32_t>(steps);
+  state_->log_capacity = static_cast<std::uint32_t>(words);
 }
 
 run_record::run_record(const std::string& path)
@@ -42,7 +48,7 @@ run_record::run_record(const std::string& path)
 
 void run_record::map() {
   bytes_ = static_cast<std::size_t>(std::max<off_t>(lseek(descriptor_, 0, SEEK_END), 0));
-  void* const memory = bytes_ > sizeof(run_state) ? mmap(nullptr, bytes_, PROT_READ | PROT_WRITE,
+  void* const memory = bytes_ > sizeof state_->version ? mmap(nullptr, bytes_, PROT_READ | PROT_WRITE,
                                                          MAP_SHARED, descriptor_, 0)
                                                   : MAP_FAILED;
   if (memory == MAP_FAILED) {
@@ -51,7 +57,6 @@ void run_record::map() {
     throw resource_error("cannot map the checker's record of a run: " + cause);
   }
   state_ = static_cast<run_state*>(memory);
-  capacity_ = (bytes_ - sizeof(run_state)) / bytes_for_a_step;
 }
 
 run_record::~run_record() {
@@ -66,13 +71,15 @@ std::string run_record::path() const {
 void run_record::prepare(const plan& next) noexcept {
   run_state& run = *state_;
   run.planned = next;
-  run.deviation_count = static_cast<std::uint32_t>(std::min(next.deviations.size(), capacity_));
+  run.deviation_count = static_cast<std::uint32_t>(std::min<std::size_t>(next.deviations.size(), run.step_capacity));
   std::copy_n(next.deviations.begin(), run.deviation_count, deviations().begin());
   std::ranges::sort(deviations(), {}, &deviation::at);
   run.process = 0;
-  run.steps = run.hash = run.line_count = 0;
+  run.steps = run.hash = run.line_count = run.places = run.log_size = 0;
+  run.seen.reset();
+  for (auto& each : run.binaries) each[0] = '\0';
   run.result = verdict::none;
-  run.met_threads = run.met_io = false;
+  run.met_threads = run.met_io = run.met_outside_atomics = false;
   run.message[0] = '\0';
 }
 
@@ -81,13 +88,48 @@ std::span<deviation> run_record::deviations() const noexcept {
 }
 
 std::span<choice> run_record::choices() const noexcept {
-  return {reinterpret_cast<choice*>(deviations().data() + capacity_),
-          std::min<std::size_t>(state_->steps, capacity_)};
+  return {reinterpret_cast<choice*>(deviations().data() + state_->step_capacity),
+          std::min(state_->steps, state_->step_capacity)};
 }
 
-void run_record::add_choice(const choice& made) noexcept {
-  if (state_->steps < capacity_) choices().data()[state_->steps] = made;
+std::span<std::uint32_t> run_record::log() const noexcept {
+  return {reinterpret_cast<std::uint32_t*>(choices().data() + state_->step_capacity),
+          state_->log_size};
+}
+
+std::span<const actor_id> run_record::options_at(std::size_t step) const noexcept {
+  const auto rest = log().subspan(choices()[step].log_start);
+  return rest.first(std::min<std::size_t>(rest.size(), choices()[step].options));
+}
+
+std::span<const std::uint32_t> run_record::touches_at(std::size_t step) const noexcept {
+  const auto all = choices();
+  return log()
+      .first(step + 1 < all.size() ? all[step + 1].log_start : state_->log_size)
+      .subspan(all[step].log_start + options_at(step).size());
+}
+
+void run_record::add_to_log(std::uint32_t word) noexcept {
+  if (!state_->planned.logs) return;
+  if (state_->log_size == state_->log_capacity) return saw(sighting::full_log);
+  log().data()[state_->log_size] = word;
+  ++state_->log_size;
+}
+
+void run_record::add_choice(choice made, std::span<const actor_id> options) noexcept {
+  made.log_start = state_->log_size;
+  if (state_->steps < state_->step_capacity) choices().data()[state_->steps] = made;
   ++state_->steps;
+  if (!state_->planned.logs) return;
+  for (const actor_id each : options) add_to_log(each);
+}
+
+void run_record::add_touch(touch made) noexcept { add_to_log(std::bit_cast<std::uint32_t>(made)); }
+
+void run_record::mark_irregular() noexcept {
+  const auto all = choices();
+  const auto step = std::find_if(all.rbegin(), all.rend(), std::not_fn(&choice::is_draw));
+  if (step != all.rend()) step->is_irregular = true;
 }
 
 void run_record::add_line(std::string_view text) noexcept {

@@ -3,13 +3,17 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <optional>
+#include <span>
+#include <utility>
 
 #include <vms/error.hpp>
 
 #include "base/text.hpp"
 #include "base/time.hpp"
 #include "check/chooser.hpp"
+#include "check/coverage.hpp"
+#include "check/frontier.hpp"
+#include "check/source_lines.hpp"
 #include "check/token.hpp"
 
 namespace vms::core {
@@ -25,23 +29,40 @@ class explorer {
       : chosen_(chosen), record_(record), execute_(execute), seeds_(chosen.seed) {}
 
   check_result run() {
-    if (!chosen_.replay.empty()) return replay();
-    for (std::optional<plan> next = first_plan(); next; next = following_plan()) {
-      ++result_.runs;
-      if (attempt(*next) != verdict::none) return explain(*next);
-      longest_run_ = std::max(longest_run_, record_.state().steps);
+    if (!chosen_.replay.empty()) {
+      replay();
+    } else if (chosen_.strategy == check_strategy::exhaustive) {
+      cover_with_reduction();
+    } else if (chosen_.strategy == check_strategy::unreduced) {
+      covered_.firm = cover(false);
+    } else {
+      while (may_go_on() && passes(seeded_plan())) {
+        longest_run_ = std::max(longest_run_, record_.state().steps);
+      }
     }
-    return finished();
+    result_.exhausted = result_ && covered_.is_complete(chosen_);
+    for (std::string& note : result_ ? covered_.notes_on_pass(chosen_) : covered_.notes_on_failure())
+      result_.notes.push_back(std::move(note));
+    return std::move(result_);
   }
 
  private:
   verdict attempt(const plan& next) {
     record_.prepare(next);
     execute_();
-    met_threads_ = met_threads_ || record_.state().met_threads;
-    met_io_ = met_io_ || record_.state().met_io;
-    met_vms_ = met_vms_ || record_.state().process != 0;
+    covered_.add(record_.state());
     return record_.state().result;
+  }
+
+  [[nodiscard]] bool may_go_on() const noexcept {
+    return result_ && result_.runs < chosen_.runs && (covered_.met_vms || result_.runs == 0);
+  }
+
+  bool passes(const plan& next) {
+    ++result_.runs;
+    if (attempt(next) == verdict::none) return true;
+    explain(next);
+    return false;
   }
 
   [[nodiscard]] plan empty_plan(plan_mode mode) const {
@@ -49,11 +70,6 @@ class explorer {
     made.mode = mode;
     made.max_steps = static_cast<std::uint32_t>(chosen_.max_steps);
     return made;
-  }
-
-  plan first_plan() {
-    return chosen_.strategy == check_strategy::exhaustive ? empty_plan(plan_mode::by_index)
-                                                          : seeded_plan();
   }
 
   plan seeded_plan() {
@@ -69,32 +85,43 @@ class explorer {
     return made;
   }
 
-  std::optional<plan> following_plan() {
-    const bool exhaustive = chosen_.strategy == check_strategy::exhaustive;
-    std::optional<plan> next = exhaustive ? next_branch() : seeded_plan();
-    result_.exhausted = !next && !met_threads_ && !met_io_;
-    return result_.runs < chosen_.runs && met_vms_ ? next : std::nullopt;
+  [[nodiscard]] bool sees_memory() const noexcept {
+    return has(covered_.seen, sighting::checked_code);
   }
 
-  /// Depth first: takes the next option at the last choice that has one within the bound.
-  [[nodiscard]] std::optional<plan> next_branch() const {
-    const auto choices = record_.choices();
-    const auto preempts = [](const choice& each) { return each.index >= each.free_options; };
-    auto spent = std::ranges::count_if(choices, preempts);
-    for (std::size_t depth = choices.size(); depth-- > 0;) {
-      choice changed = choices[depth];
-      spent -= preempts(changed) ? 1 : 0;
-      ++changed.index;
-      if (changed.index >= changed.options || (preempts(changed) && spent >= chosen_.preemptions))
-        continue;
-      plan next = empty_plan(plan_mode::by_index);
-      for (const choice& each : choices.first(depth)) {
-        if (each.index != 0) next.deviations.push_back({each.at, each.index});
-      }
-      next.deviations.push_back({changed.at, changed.index});
-      return next;
+  /// Without a view of memory, reduction rests on an assumption. It then gets a quarter of the runs,
+  /// and a search that needs none gets the rest.
+  void cover_with_reduction() {
+    const coverage::reach reduced = cover(true);
+    if (sees_memory()) {
+      covered_.firm = reduced;
+    } else {
+      covered_.assumed = reduced;
+      covered_.firm = cover(false);
     }
-    return std::nullopt;
+  }
+
+  coverage::reach cover(bool reduces) {
+    const auto afresh = [&] {
+      return frontier(chosen_.preemptions, reduces, chosen_.runs - result_.runs);
+    };
+    frontier ahead = afresh();
+    for (bool has_restarted = false; ahead.has_next() && may_go_on();) {
+      plan next = empty_plan(plan_mode::by_actor);
+      next.logs = true;
+      next.deviations = ahead.take_next();
+      if (!passes(next)) return {};
+      if (!ahead.grow(record_)) {
+        // A first run in a process is often unlike the others, because it initialises statics.
+        if (std::exchange(has_restarted, true)) {
+          covered_.is_repeatable = false;
+        } else {
+          ahead = afresh();
+        }
+      }
+      if (reduces && !sees_memory() && result_.runs >= chosen_.runs / 4) break;
+    }
+    return {ahead.covered_preemptions(), ahead.met_bound()};
   }
 
   /// The plan that repeats the last run with no randomness.
@@ -126,13 +153,13 @@ class explorer {
     return best;
   }
 
-  check_result explain(const plan& failing) {
+  void explain(const plan& failing) {
     const verdict failure = record_.state().result;
     plan best = as_taken();
     keep_failure(failing);
     // Another run past a limit would take as long again, and in a process it leaves VPs behind.
     if (failure == verdict::step_limit || failure == verdict::time_limit) {
-      if (record_.state().process == getpid()) return finished();
+      if (record_.state().process == getpid()) return;
       best = failing;
     } else {
       best = shorten(std::move(best), failure);
@@ -144,45 +171,26 @@ class explorer {
     } else {
       result_.notes.emplace_back(
           "the failure did not recur with the same schedule, so it depends on something else too, "
-          "such as the "
-          "real time, addresses, or what an earlier run left behind");
+          "such as the real time, addresses, or what an earlier run left behind");
     }
-    return finished();
   }
 
   void keep_failure(plan replay) {
     replay.steps = record_.state().steps;
     replay.hash = record_.state().hash;
-    result_.failure = record_.state().message.data();
+    result_.failure = readable_failure(record_);
     if (result_.failure.empty()) result_.failure = "deadlock";
-    result_.steps = record_.lines();
+    result_.steps = readable_steps(record_);
     result_.token = to_token(replay);
   }
 
-  check_result replay() {
+  void replay() {
     plan recorded = from_token(chosen_.replay);
     recorded.describe = true;
     result_.runs = 1;
     const verdict outcome = attempt(recorded);
     if (outcome == verdict::diverged) throw usage_error(record_.state().message.data());
     if (outcome != verdict::none) keep_failure(recorded);
-    return finished();
-  }
-
-  check_result finished() {
-    if (!met_vms_)
-      result_.notes.emplace_back(
-          "the program started no VMS runtime, so there was nothing to explore");
-    if (met_threads_) {
-      result_.notes.emplace_back(
-          "outside threads took part. Their timing is not explored, and a replay may differ");
-    }
-    if (met_io_) {
-      result_.notes.emplace_back(
-          "the test waited for real I/O or vms::blocking. Its timing is not explored, and a replay "
-          "may differ");
-    }
-    return std::move(result_);
   }
 
   const check_options& chosen_;
@@ -191,9 +199,7 @@ class explorer {
   seeded_random seeds_;
   check_result result_;
   std::uint32_t longest_run_ = 0;
-  bool met_threads_ = false;
-  bool met_io_ = false;
-  bool met_vms_ = false;
+  coverage covered_;
 };
 
 }  // namespace
@@ -222,14 +228,16 @@ check_result search(const check_options& chosen, run_record& record,
 
 std::string vms::check_result::report() const {
   std::string text;
+  std::span<const std::string> rest = notes;
   if (failure.empty()) {
-    text = std::to_string(runs) + (runs == 1 ? " run passed" : " runs passed") +
-           (exhausted ? ": that is every schedule within the bound on preemptions\n" : "\n");
+    text = std::to_string(runs) + (runs == 1 ? " run passed" : " runs passed");
+    if (!rest.empty()) text += ": " + rest.front(), rest = rest.subspan(1);
+    text += '\n';
   } else {
     text = "run " + std::to_string(runs) + " failed: " + failure + '\n';
     if (!steps.empty()) text += "The schedule, shortened:\n  " + core::join(steps, "\n  ") + '\n';
     text += "token: " + token + '\n';
   }
-  for (const std::string& note : notes) text += "note: " + note + '\n';
+  for (const std::string& note : rest) text += "note: " + note + '\n';
   return text;
 }

@@ -10,10 +10,13 @@
 namespace vms::core {
 namespace {
 
-constexpr std::string_view token_prefix = "v1-";
 /// A digit holds four bits, lowest first. The second half of the digits says that more follow.
 constexpr std::string_view token_digits = "0123456789abcdefghijklmnopqrstuv";
 constexpr std::size_t head_numbers = 7;
+
+std::string prefix_of(rule_set rules) {
+  return 'v' + std::to_string(static_cast<unsigned>(rules)) + '-';
+}
 
 void append_number(std::string& text, std::uint64_t number) {
   for (; number >= 16; number /= 16) text += token_digits[16 + number % 16];
@@ -45,7 +48,7 @@ std::vector<std::uint64_t> numbers_in(std::string_view text) {
 }  // namespace
 
 std::string to_token(const plan& replay) {
-  std::string text(token_prefix);
+  std::string text = prefix_of(replay.rules);
   for (const std::uint32_t number :
        {static_cast<std::uint32_t>(replay.mode), replay.changes, replay.expected_steps,
         replay.max_steps, replay.steps, replay.hash}) {
@@ -62,13 +65,15 @@ std::string to_token(const plan& replay) {
 plan from_token(std::string_view token) {
   const std::string text = lower(trim(token));
   const std::string version = text.substr(0, text.find('-'));
-  if (version.starts_with('v') && parse_number<unsigned>(version.substr(1)).value_or(0) > 1) {
+  if (version.starts_with('v') && parse_number<unsigned>(version.substr(1)).value_or(0) > 2) {
     throw usage_error("the replay token has version " + version.substr(1) +
-                      ", and this VMS reads version 1; use the release that made it");
+                      ", and this VMS reads versions 1 and 2; use the release that made it");
   }
   const std::string body = text.substr(0, text.rfind('-'));
-  const bool intact = body.starts_with(token_prefix) && text == body + checksum_of(body);
-  const auto numbers = numbers_in(intact ? std::string_view(body).substr(token_prefix.size()) : "");
+  const rule_set rules = version == "v1" ? rule_set::requests_only : rule_set::with_atomics;
+  const std::string prefix = prefix_of(rules);
+  const bool intact = body.starts_with(prefix) && text == body + checksum_of(body);
+  const auto numbers = numbers_in(intact ? std::string_view(body).substr(prefix.size()) : "");
   if (numbers.size() < head_numbers || (numbers.size() - head_numbers) % 3 != 0 ||
       numbers[0] > static_cast<unsigned>(plan_mode::pct) || numbers[1] > 1000 ||
       numbers[3] > greatest_step_limit) {
@@ -77,7 +82,7 @@ plan from_token(std::string_view token) {
   }
   const auto at = [&](std::size_t index) { return static_cast<std::uint32_t>(numbers[index]); };
   plan replay{
-      {static_cast<plan_mode>(at(0)), at(1), at(2), at(3), numbers[6], true, false, at(4), at(5)},
+      {static_cast<plan_mode>(at(0)), at(1), at(2), at(3), numbers[6], true, false, at(4), at(5), rules},
       {}};
   for (std::size_t index = head_numbers; index < numbers.size(); index += 3) {
     replay.deviations.push_back({{at(index), at(index + 1)}, at(index + 2)});

@@ -29,13 +29,6 @@ namespace {
 
 std::atomic<int> line_look_ups{0};
 
-bool is_library_file(std::string_view path) noexcept {
-  return path.find("/include/c++/") != std::string_view::npos ||
-         path.find("include/vms/") != std::string_view::npos ||
-         (path.find("plugins/constructs/") != std::string_view::npos &&
-          path.find("/library/") != std::string_view::npos);
-}
-
 const link_map* library_of(const void* address) noexcept {
   Dl_info info{};
   link_map* library = nullptr;
@@ -52,15 +45,13 @@ std::string program_file() {
 }
 
 /// The user's line among the calls, inlined ones too, that lead to a return address.
-std::string look_up(const link_map& library, const void* address) {
-  const std::string file = library.l_name[0] != '\0' ? library.l_name : program_file();
-  std::ostringstream offset;
-  offset << std::hex << reinterpret_cast<std::uintptr_t>(address) - library.l_addr - 1;
+std::string look_up(const void* address) {
+  const code_place call = place_of_call(address);
   ++line_look_ups;
   const std::unique_ptr<std::atomic<int>, void (*)(std::atomic<int>*)> ended(
       &line_look_ups, [](std::atomic<int>* count) { --*count; });
   for (const std::string& line :
-       split(output_of({"addr2line", "-i", "-e", file, offset.str()}), '\n')) {
+       split(output_of({"addr2line", "-i", "-e", call.file, call.offset}), '\n')) {
     if (line.find('?') == std::string::npos && !is_library_file(line)) {
       return line.substr(0, line.find(" (discriminator"));
     }
@@ -69,6 +60,31 @@ std::string look_up(const link_map& library, const void* address) {
 }
 
 }  // namespace
+
+bool is_vms_file(std::string_view path) noexcept {
+  return path.find("include/vms/") != std::string_view::npos ||
+         (path.find("plugins/constructs/") != std::string_view::npos &&
+          path.find("/library/") != std::string_view::npos);
+}
+
+bool is_library_file(std::string_view path) noexcept {
+  return path.find("/include/c++/") != std::string_view::npos || is_vms_file(path) ||
+         (path.find("/include/") != std::string_view::npos &&
+          path.find("/bits/") != std::string_view::npos);
+}
+
+code_place place_of_call(const void* return_address) {
+  const link_map* const library = library_of(return_address);
+  if (library == nullptr) return {};
+  std::ostringstream offset;
+  offset << "0x" << std::hex
+         << reinterpret_cast<std::uintptr_t>(return_address) - library->l_addr - 1;
+  return {library->l_name[0] != '\0' ? library->l_name : program_file(), offset.str()};
+}
+
+bool is_vms_site(const void* site) noexcept {
+  return site == nullptr || is_vms_file(std::bit_cast<std::source_location>(site).file_name());
+}
 
 std::string site_text(const void* site) {
   if (site == nullptr) return {};
@@ -104,7 +120,7 @@ std::string call_stack::user_line() const {
     if (std::exchange(previous, library) != core && library == core) ++runs_of_core;
     if (runs_of_core < (in_handler_ ? 2 : 1) || library == nullptr || library == core) continue;
     const auto [entry, is_new] = known.try_emplace(address);
-    if (is_new) entry->second = look_up(*library, address);
+    if (is_new) entry->second = look_up(address);
     if (!entry->second.empty()) return entry->second;
   }
   return {};

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <string>
+#include <string_view>
 
 namespace vms::core {
 
@@ -11,6 +12,19 @@ std::string site_text(const void* site);
 
 /// Whether a site is unknown or lies in a library's header, as under std::lock_guard.
 bool is_library_site(const void* site) noexcept;
+
+/// Whether it is unknown or lies in VMS's own code.
+bool is_vms_site(const void* site) noexcept;
+/// The same two for a path.
+bool is_library_file(std::string_view path) noexcept;
+bool is_vms_file(std::string_view path) noexcept;
+
+/// As addr2line takes it. Empty if the code lies in no file.
+struct code_place {
+  std::string file;
+  std::string offset;
+};
+code_place place_of_call(const void* return_address);
 
 /// The return addresses on the calling VP's stack.
 class call_stack {

@@ -1,4 +1,5 @@
-// Before and after each request the running VP pauses, and the chooser says who goes next.
+// Before and after each request the running VP pauses, and the chooser says who goes next. The
+// watcher makes it pause between requests too, except under a token of version 1.
 #include "drivers/check_driver.hpp"
 
 #include <unistd.h>
@@ -7,15 +8,19 @@
 #include <cstdio>
 #include <cstdlib>
 #include <new>
+#include <set>
 #include <vector>
 
 #include <vms/vp.hpp>
 
 #include "base/text.hpp"
+#include "check/source_lines.hpp"
+#include "check/watcher.hpp"
 #include "diagnostics/call_site.hpp"
 #include "drivers/turn_driver.hpp"
 #include "master/pick.hpp"
 #include "requests/abort.hpp"
+#include "requests/caller.hpp"
 #include "requests/deadlock.hpp"
 #include "requests/stall.hpp"
 #include "requests/vp.hpp"
@@ -26,7 +31,7 @@ namespace {
 constexpr actor_id host_actor = 0;
 
 /// A unit's `reserved` holds its actor's number.
-class check_driver : public turn_driver {
+class check_driver : public turn_driver, private turn_giver {
  public:
   check_driver(engine& runtime, chooser& choices, bool with_host)
       : turn_driver(runtime, with_host),
@@ -43,23 +48,67 @@ class check_driver : public turn_driver {
   void pass_on(run_queue& /*queue*/) noexcept final {}
   void linger(duration /*time*/) noexcept final {}
   /// Time passes with each look, so that a loop that waits for the clock ends.
-  instant tell_time() noexcept final { return has_turn() ? clock_ += 1us : now(); }
-  bool has_idle_master() noexcept final { return !choices_.has_options(); }
+  instant tell_time() noexcept final {
+    watcher_.shares(&clock_);
+    return has_turn() ? clock_ += 1us : now();
+  }
+  bool has_idle_master() noexcept final {
+    record_.mark_irregular();
+    return !choices_.has_options();
+  }
 
   void enter(vp_record& self, const step& what) noexcept final {
     if (!takes_turns(self)) return;
+    watcher_.enters_core(what.name, what.site, what.yields);
     if (!what.switched) offer_turn(self, what.yields);
-    if (takes_turns(self)) log(self, what);
+    if (!takes_turns(self)) return;
+    log(self, what);
+    place_of(running_).request = &what;
+    if (!what.switched) return;
+    has_ended_ = true;
+    watcher_.shares(&self.seat->object);
+    watcher_.shares(end_of(self.seat->object));
   }
 
   void leave(vp_record& self, const step& what) noexcept final {
     if (!takes_turns(self)) return;
-    if (what.begins) self.reserved = self.ordinal = running_ / 2;
-    if (!what.switched) {
-      offer_turn(self, false);
-    } else if (!what.yields && describes()) {
-      write(self.title() + (what.begins ? " starts" : std::string(" returns from ") + what.name));
+    if (what.begins) {
+      self.reserved = self.ordinal = running_ / 2;
+      watcher_.begins(self.title(), static_cast<vms_unit*>(&self));
     }
+    const bool has_joined = std::exchange(place_of(running_).joins, false);
+    if (has_joined) watcher_.touches(end_of(*what.joins), touch_kind::follows);
+    if (what.switched) {
+      watcher_.acquire(static_cast<vms_unit*>(&self));
+      if (place_of(running_).is_shown && !what.yields && describes())
+        write(self.title() + " returns from " + what.name);
+    } else {
+      watcher_.pauses_after_request(has_joined);
+      offer_turn(self, false);
+    }
+    if (what.yields) watcher_.has_yielded(what.site);
+    watcher_.moves_to(whereabouts::program);
+  }
+
+  void locked(master* /*self*/, const vms_object& lock) noexcept final {
+    if (calling_actor() >= outsider) return;
+    // `handling` decides about an object that is joined.
+    if (&lock != place_of(running_).request->joins) watcher_.shares(&lock);
+  }
+
+  void handling(vp_record& self, const vms_object& object) noexcept final {
+    if (calling_actor() >= outsider) return;
+    // To wait for a VP's end has the same outcome whichever comes first.
+    place& own = place_of(running_);
+    own.joins = own.request->joins == &object && !self.limited && seats_.contains(&object);
+    if (!own.joins) watcher_.shares(&object);
+    watcher_.moves_to(whereabouts::handler);
+  }
+
+  void readied(master* /*self*/, vms_unit& unit) noexcept final {
+    watcher_.moves_to(whereabouts::core);
+    if (has_turn() && is_vp(unit) && unit.reason == VMS_STARTED)
+      seats_.insert(&as_vp(unit).seat->object);
   }
 
   void deadlocked() noexcept override { record_.fail(verdict::deadlock, ""); }
@@ -72,6 +121,13 @@ class check_driver : public turn_driver {
   instant end_time() noexcept final { return clock_; }
   void met_threads() noexcept final { record_.state().met_threads = true; }
   void write(const std::string& line) { record_.add_line(line); }
+  void begin() noexcept override { watcher_.find_thread_storage(); }
+  void has_finished() noexcept final { stop_watching(); }
+
+  void watch_run() {
+    if (!choices_.follows_v1()) watcher_.attach(*this, choices_);
+  }
+  void stop_watching() noexcept { watcher_.detach(); }
 
   bool take_turn() noexcept override {
     gather();
@@ -89,15 +145,20 @@ class check_driver : public turn_driver {
       return true;
 
     const bool races = sleeper != nullptr && (!awaits_outside_world() || !choices_.has_options());
+    const actor_id last = running_;
     running_ = choices_.choose(
         races ? std::optional(2 * static_cast<actor_id>(sleeper->reserved) + 1) : std::nullopt);
+    if (choices_.has_preempted() && describes()) {
+      write("--> preemption: " + title_of(last) + " is interrupted");
+    }
     if (running_ % 2 != 0) {
       clock_ = std::max(clock_, deadline);
       if (describes()) write("time passes, and the timer of " + sleeper->title() + " expires");
       fire_timer(this_master(), clock_);
     } else if (running_ == host_actor) {
       run_host();
-      if (describes() && host()->waiting.load() != nullptr) write(host()->title() + " blocks");
+      if (describes() && host()->waiting.load() != nullptr && place_of(running_).is_shown)
+        write(host()->title() + " blocks");
     } else {
       run_actor(places_[running_ / 2]);
     }
@@ -109,16 +170,37 @@ class check_driver : public turn_driver {
 
  private:
   struct place {
-    vms_unit* unit;
-    master* on;
+    vms_unit* unit = nullptr;
+    master* on = nullptr;
+    const step* request = nullptr;  // Its last.
+    bool joins = false;
+    bool is_shown = false;
   };
+
+  place& place_of(actor_id id) {
+    if (places_.size() <= id / 2) places_.resize(id / 2 + 1);
+    return places_[id / 2];
+  }
+  /// Stands for the end of the VP whose object this is.
+  static const void* end_of(const vms_object& seat) noexcept {
+    return reinterpret_cast<const std::byte*>(&seat) + 1;
+  }
+  std::string title_of(actor_id paused) {
+    return (paused == host_actor ? *host() : as_vp(*place_of(paused).unit)).title();
+  }
+
+  actor_id calling_actor() noexcept final {
+    master* const self = current_master();
+    if (self == nullptr) return has_turn() ? host_actor : outsider;
+    return self->current().kind != vp_kind::home ? running_ : no_actor;
+  }
+  void pause_caller() noexcept final { offer_turn(calling_vp(), false); }
+  void raced() noexcept override {}
 
   bool takes_turns(const vp_record& self) noexcept {
     return self.kind == vp_kind::stand_in ? is_host_step(self) : self.kind != vp_kind::home;
   }
-  [[nodiscard]] bool describes() const noexcept {
-    return record_.state().planned.describe && record_.state().result == verdict::none;
-  }
+  [[nodiscard]] bool describes() const noexcept { return record_.describes(); }
 
   void offer_turn(vp_record& self, bool yields) noexcept {
     yielding_ = yields;
@@ -137,16 +219,19 @@ class check_driver : public turn_driver {
       stack.capture();
       site = stack.user_line();
     }
-    if (site.empty()) site = site_text(what.site);
-    write(self.title() + (what.switched ? " " : ": ") + what.name +
-          (site.empty() ? "" : " at " + site));
+    // A step that no line of the program leads to is the runtime's own.
+    place_of(running_).is_shown = !site.empty() || !is_vms_site(what.site);
+    if (!place_of(running_).is_shown) return;
+    write(self.title() + ": " + what.name + " at " + (site.empty() ? site_text(what.site) : site));
   }
 
   void admit(vms_unit& unit, master& on, bool is_new, bool has_yielded) {
     if (is_new) unit.reserved = choices_.new_actor() / 2;
-    if (places_.size() <= unit.reserved) places_.resize(unit.reserved + 1);
-    places_[unit.reserved] = {&unit, &on};
-    choices_.enable(2 * static_cast<actor_id>(unit.reserved), has_yielded);
+    const actor_id id = 2 * static_cast<actor_id>(unit.reserved);
+    if (is_new) place_of(id) = {};
+    place_of(id).unit = &unit;
+    place_of(id).on = &on;
+    choices_.enable(id, has_yielded);
   }
 
   /// Takes every ready unit from the scheduler, so that any of them can be chosen.
@@ -174,15 +259,19 @@ class check_driver : public turn_driver {
   void run_actor(place chosen) noexcept {
     run_on(*chosen.on, *chosen.unit);
     yielding_ = false;
+    if (std::exchange(has_ended_, false)) watcher_.retire(running_);
     if (paused_ != nullptr) admit(*std::exchange(paused_, nullptr), *chosen.on, false, false);
   }
 
+  watcher& watcher_ = watcher::instance();
   instant clock_;
   instant retry_at_ = never;  // Of a master that the scheduler has declined.
   std::vector<place> places_;
   actor_id running_ = host_actor;
   vp_record* paused_ = nullptr;
+  std::set<const vms_object*> seats_;
   bool yielding_ = false;
+  bool has_ended_ = false;
 };
 
 class program_checker final : public check_driver {
@@ -192,9 +281,7 @@ class program_checker final : public check_driver {
 
   void deadlocked() noexcept override {
     check_driver::deadlocked();
-    // Stop a debugger here, while every VP is still blocked.
-    const std::string status = read_file("/proc/self/status").value_or("TracerPid:\t0");
-    if (prints_ && status.find("TracerPid:\t0") == std::string::npos) std::raise(SIGTRAP);
+    stop_debugger();  // While every VP is still blocked.
   }
   void explained(const std::string& deadlock) noexcept override {
     check_driver::explained(deadlock);
@@ -208,9 +295,19 @@ class program_checker final : public check_driver {
     return check_driver::take_turn();
   }
   void give_up() noexcept override { explained(describe_deadlock()); }
+  void host_begins() override { watch_run(); }
+  void raced() noexcept override {
+    stop_debugger();
+    end_process();
+  }
+
+  void stop_debugger() const noexcept {
+    const std::string status = read_file("/proc/self/status").value_or("TracerPid:\t0");
+    if (prints_ && status.find("TracerPid:\t0") == std::string::npos) std::raise(SIGTRAP);
+  }
 
   [[noreturn]] void end_process() const noexcept {
-    if (prints_) warn(record_.state().message.data());
+    if (prints_) warn(readable_failure(record_));
     std::fflush(nullptr);
     std::_Exit(record_.state().result == verdict::diverged ? 2 : 1);
   }
@@ -225,7 +322,11 @@ class function_checker final : public check_driver {
 
  private:
   void begin() noexcept override {
-    test_.direct([this] { run_once(); });
+    check_driver::begin();
+    test_.direct([this] {
+      run_once();
+      stop_watching();
+    });
   }
   /// Once the test is over, what it left running stays where it is.
   bool take_turn() noexcept override { return false; }
@@ -233,6 +334,7 @@ class function_checker final : public check_driver {
   void run_once() {
     choices_.begin_run();
     record_.state().process = process_;
+    watch_run();
     const vp_attributes attributes{.name = "main"};
     const detail::new_vp root =
         detail::create_vp(&attributes, sizeof attributes, sizeof test_.body, test_.site);

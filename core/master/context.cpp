@@ -7,6 +7,7 @@
 #include <new>
 #include <utility>
 
+#include "base/probe.hpp"
 #include "base/sanitizers.hpp"
 #include "memory/pages.hpp"
 
@@ -25,8 +26,12 @@ constexpr unsigned tsan_no_sync = 1;
   complete(left);
 }
 
-/// Makes the sanitizers forget a stack's last tenant.
+/// Makes the sanitizers and the checker forget a stack's last tenant.
 [[gnu::noinline]] void clean_for_sanitizers(const slot& stack) noexcept {
+  detail::with_probe([&](detail::probe& to) {
+    to.allocated(stack.stack, stack.stack_size);
+    to.allocated(&stack.object, sizeof stack.object);
+  });
   if (has_asan()) {
     // Only the core's last few frames never returned, and a large stack's shadow is slow to clear.
     const std::size_t left = std::min(stack.stack_size, std::size_t{64} << 10U);

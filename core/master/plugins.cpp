@@ -158,6 +158,7 @@ const construct_set::route& construct_set::bind(detail::binding& link, bool allo
                        object_plugins_allow_fast_paths(target.file.interface_name());
   route& made = add_route(link, target);
 
+  if (has_tsan()) annotate_release(&target);  // For the checker, loading orders nothing.
   link.instance = target.state;
   std::atomic_ref(link.construct).store(&made, std::memory_order_release);
   if ((target.table.flags & VMS_CONSTRUCT_ONE_LOCK) == 0) {

@@ -8,6 +8,7 @@
 #include <vms/plugin/construct.hpp>
 #include <vms/vp.hpp>
 
+#include "base/probe.hpp"
 #include "base/sanitizers.hpp"
 #include "master/dispatch.hpp"
 #include "master/handlers.hpp"
@@ -61,6 +62,7 @@ class full_request {
       from_.note_join(object);
     if (limit_ == nullptr) return finish(handle());
 
+    note_token();
     // Destroying the callback waits for a call of it that is under way on another thread.
     const std::stop_callback on_stop(limit_->token(), [&self] {
       if (abort_wait(self, VMS_STOPPED)) resume_aborted(self);
@@ -73,6 +75,7 @@ class full_request {
     self.control.unlock();
     finish(result);
     self.limited = false;
+    note_token();
   }
 
   /// Whether it would have blocked, had its limit not passed already.
@@ -83,6 +86,11 @@ class full_request {
     bool blocked;
     vms_unit* ready;
   };
+
+  void note_token() const noexcept {
+    if (!limit_->token().stop_possible()) return;
+    detail::with_probe([this](detail::probe& to) { to.uses_stop_state(&limit_->token(), false); });
+  }
 
   void find_handler(vms_object& object, vms_object* second) {
     engine& runtime = from_.runtime();
@@ -130,6 +138,8 @@ class full_request {
       runtime.pilot->locked(current_master(),
                             guard.holds_shared() ? shared_lock() : *request_.object);
       runtime.pilot->handling(from_.vp(), *request_.object);
+      if (request_.second != nullptr && request_.second != request_.object)
+        detail::with_probe([this](detail::probe& to) { to.shares(request_.second); });
     }
     {
       const handler_scope inside(op_, target_);

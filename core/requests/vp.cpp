@@ -6,6 +6,7 @@
 
 #include <vms/vp.hpp>
 
+#include "base/probe.hpp"
 #include "base/sanitizers.hpp"
 #include "master/dispatch.hpp"
 #include "master/ready.hpp"
@@ -90,8 +91,13 @@ void free_vp(vp_record& record) noexcept {
 /// Under a driver that picks, even a join that need not wait is a step.
 bool has_plainly_ended(const vp_record& record) noexcept {
   const master* const self = current_master();
-  return record.ended.load(std::memory_order_acquire) &&
-         (self == nullptr || !self->runtime.driver_picks);
+  if (!record.ended.load(std::memory_order_acquire)) return false;
+  if (self != nullptr) [[likely]] {
+    return !self->runtime.driver_picks;
+  }
+  bool takes_turns = false;
+  detail::with_probe([&](detail::probe& to) { takes_turns = to.takes_turns(); });
+  return !takes_turns;
 }
 
 }  // namespace
@@ -179,14 +185,17 @@ void destroy_vp(vp_view* record) noexcept {
 
 std::stop_source stop_source_of(vp_view* record) {
   vp_record& owner = as_vp(*record);
-  const std::lock_guard guard(owner.control);
+  std::unique_lock guard(owner.control);
   annotate_acquire(&owner.stop);
   if (!owner.stop.stop_possible()) {
     owner.stop = std::stop_source();
     if (owner.stop_requested) owner.stop.request_stop();
   }
   annotate_release(&owner.stop);
-  return owner.stop;
+  std::stop_source source = owner.stop;
+  guard.unlock();
+  with_probe([&](probe& to) { to.shares(&owner.stop), to.uses_stop_state(&source, false); });
+  return source;
 }
 
 bool request_stop_of(vp_view* record) {
@@ -201,6 +210,7 @@ bool request_stop_of(vp_view* record) {
   std::stop_source source = target.stop;
   annotate_release(&target.stop);
   guard.unlock();
+  with_probe([&](probe& to) { to.shares(&target.stop), to.uses_stop_state(&source, true); });
   source.request_stop();
   return first;
 }

@@ -19,7 +19,8 @@ enum class check_strategy {
   mixed,      ///< Runs of `random` and `pct` in turn.
   random,     ///< Any ready VP may go next.
   pct,        ///< Random priorities, changed at a few random steps (Burckhardt and others, 2010).
-  exhaustive  ///< Every schedule with at most `preemptions` preemptions.
+  exhaustive,  ///< Every schedule with at most `preemptions` preemptions, or one that ends alike.
+  unreduced    ///< Each of them, even those that differ only in the order of unrelated steps.
 };
 
 struct check_options {
@@ -27,7 +28,7 @@ struct check_options {
   std::int64_t runs = 1000;
   std::uint64_t seed = 1;
   check_strategy strategy = check_strategy::mixed;
-  /// The bound of `exhaustive`, and the most priority changes of `pct`.
+  /// The bound of `exhaustive` and `unreduced`, and the most priority changes of `pct`.
   int preemptions = 2;
   /// A run fails past either of these. `max_steps` is at most ten million.
   std::int64_t max_steps = 100'000;
@@ -40,7 +41,7 @@ struct check_options {
 
 struct check_result {
   std::int64_t runs = 0;
-  /// Whether `exhaustive` covered every schedule within its bound.
+  /// Whether every schedule within the bound was covered, as far as `notes` says it can see.
   bool exhausted = false;
   /// Empty if every run passed.
   std::string failure;
@@ -48,7 +49,7 @@ struct check_result {
   std::vector<std::string> steps;
   /// Replays the failure.
   std::string token;
-  /// What the test did that the checker does not explore.
+  /// What the checker does not see or explore. After a pass, the first says what it covered.
   std::vector<std::string> notes;
 
   /// Whether every run passed.
@@ -68,7 +69,7 @@ VMS_API check_result check_command(const check_options& chosen, std::size_t size
 }  // namespace detail
 
 /// Runs `test` as a VP again and again, in a runtime of its own, until a run deadlocks, throws,
-/// returns false or passes a limit. Each run must start from the same state. Plain threads only,
+/// has a data race, returns false or passes a limit. Each run must start from the same state. Plain threads only,
 /// with no runtime alive. Throws usage_error for a bad option or token.
 template <class F>
 [[nodiscard]] check_result check(const check_options& chosen, F&& test,

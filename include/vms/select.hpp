@@ -21,6 +21,8 @@ namespace detail {
 /// Whether the runtime is being checked or replayed, so that a token fixes a plugin's choices.
 /// Callable from a handler.
 VMS_API bool is_checked();
+/// The checker's choice of a number below `count`; or `count`, if it makes none.
+VMS_API std::size_t draw_for_checker(std::size_t count) noexcept;
 
 /// What the cases of a select have in common. A case refers to its arguments, so it cannot be kept
 /// beyond the statement that makes it.

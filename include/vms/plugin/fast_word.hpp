@@ -6,6 +6,11 @@
 #include <vms/detail/core_view.hpp>
 #include <vms/vp_id.hpp>
 
+namespace vms::detail {
+/// In libvms-check. Tells the checker that handlers, which it does not see into, change this word.
+VMS_API void note_fast_word(const void* word) noexcept;
+}  // namespace vms::detail
+
 namespace vms::plugin {
 
 /// A 63-bit value that callers may change without a request while it is *open*, as when taking a
@@ -44,6 +49,9 @@ class fast_word {
   static constexpr std::uint64_t closed = std::uint64_t{1} << 63U;
 
   [[nodiscard]] std::atomic_ref<std::uint64_t> bits() const noexcept {
+#ifdef VMS_CHECKED
+    detail::note_fast_word(&bits_);
+#endif
     return std::atomic_ref(bits_);
   }
 

@@ -83,10 +83,15 @@ class wait_queue : public vms_wait_queue {
 };
 
 /// Whether the loaded implementation lets the interface's fast paths bypass it. False until the
-/// first request of a runtime, under the global master lock, and under `vms check`.
+/// first request of a runtime, under the global master lock, under `vms check`, and in code built
+/// with vms-check.
 template <class Interface>
 [[gnu::always_inline]] inline bool fast_path_enabled() noexcept {
+#ifdef VMS_CHECKED
+  return false;  // Reading the flag would be a step.
+#else
   return detail::linkage<Interface>::link.fast.load(std::memory_order_relaxed);
+#endif
 }
 
 /// Lets other work run, if some has waited too long for this core. Begin with it any operation that

@@ -193,9 +193,12 @@ class channels {
 
     const auto ready = static_cast<std::size_t>(std::ranges::count_if(cases, is_ready));
     if (ready == 0) return nullptr;
-    // A token of version 1 stands for the first ready case from a random position on.
-    const bool by_position = ready > 1 && detail::is_checked();
-    std::size_t passed_over = by_position ? 0 : below(ready);
+    // The checker chooses, except for a token of version 1. That stands for the first ready case
+    // from a random position on.
+    const bool is_checked = ready > 1 && detail::is_checked();
+    const std::size_t drawn = is_checked ? detail::draw_for_checker(ready) : below(ready);
+    const bool by_position = drawn == ready;
+    std::size_t passed_over = by_position ? 0 : drawn;
     for (std::size_t at = by_position ? below(cases.size()) : 0;; ++at) {
       if (at == cases.size()) at = 0;
       if (is_ready(cases[at]) && passed_over-- == 0) return &cases[at];

@@ -1,0 +1,27 @@
+# libvms-check, and the flags that build a program for it.
+add_library(vms_hooks SHARED accesses.cpp atomics.cpp heap.cpp threads.cpp)
+set_target_properties(vms_hooks PROPERTIES
+  OUTPUT_NAME vms-check EXPORT_NAME hooks VERSION ${PROJECT_VERSION} SOVERSION 1
+  UNITY_BUILD ON INSTALL_RPATH $ORIGIN)
+target_include_directories(vms_hooks PRIVATE ${PROJECT_SOURCE_DIR}/core)
+target_link_libraries(vms_hooks PRIVATE vms_core ${CMAKE_DL_LIBS})
+target_compile_options(vms_hooks PRIVATE -fno-sanitize=all -fsized-deallocation)
+target_link_options(vms_hooks PRIVATE LINKER:-z,nodelete,-z,now)
+
+set(wrapped memcpy memmove memset mmap free _ZdlPv _ZdlPvm _ZdaPv _ZdaPvm
+  pthread_mutex_unlock pthread_rwlock_unlock pthread_self sched_yield syscall _ZN3vms7this_vp4coreEv
+  __cxa_guard_acquire __cxa_guard_release __cxa_guard_abort __cxa_end_catch read write recv send)
+foreach(how "" try timed clock)
+  list(APPEND wrapped pthread_mutex_${how}lock pthread_rwlock_${how}rdlock pthread_rwlock_${how}wrlock)
+endforeach()
+list(JOIN wrapped ",--wrap=" wrapped)
+
+# Behind -Wp the flag reaches the compiler proper and not its driver, which would link libtsan. So
+# it would not reach link-time optimisation either. GCC warns that ThreadSanitizer ignores fences.
+add_library(vms_checked INTERFACE)
+add_library(vms::checked ALIAS vms_checked)
+set_target_properties(vms_checked PROPERTIES EXPORT_NAME checked)
+target_compile_options(vms_checked INTERFACE
+  -Wp,-fsanitize=thread -DVMS_CHECKED -g -fno-lto -Wno-unknown-warning-option -Wno-tsan)
+target_link_options(vms_checked INTERFACE -Wl,--wrap=${wrapped})
+target_link_libraries(vms_checked INTERFACE vms_hooks vms_library)

@@ -1,0 +1,167 @@
+// Calls into the C and C++ libraries that order VPs, or that would stop the one thread which they
+// all share. The linker sends checked code's calls here.
+#include <cxxabi.h>
+#include <dlfcn.h>
+#include <linux/futex.h>
+#include <pthread.h>
+#include <sched.h>
+#include <sys/socket.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <bit>
+#include <cerrno>
+#include <ctime>
+#include <exception>
+#include <utility>
+
+#include <vms/vp.hpp>
+
+#include "base/probe.hpp"
+
+namespace {
+
+using vms::detail::probe;
+using vms::detail::with_probe;
+
+/// A wait with a time limit lasts, among VPs, until the lock is free.
+template <class Take>
+int take_lock(const vms::detail::thread_lock& lock, bool waits, Take take) noexcept {
+  bool is_free = true;
+  with_probe([&](probe& to) { is_free = to.before_lock(lock, waits); });
+  const int error = is_free ? take() : EBUSY;
+  if (error == 0) with_probe([&](probe& to) { to.after_lock(lock); });
+  return error;
+}
+
+bool yields_turn(const void* caller) noexcept {
+  bool yielded = false;
+  with_probe([&](probe& to) { yielded = to.yield_thread(caller); });
+  return yielded;
+}
+
+/// Which descriptors are connected is unknown, so any read follows every earlier write.
+void use_kernel(bool writes) noexcept {
+  static const char kernel = 0;
+  with_probe([&](probe& to) {
+    to.shares(&kernel);
+    writes ? to.release(&kernel) : to.acquire(&kernel);
+  });
+}
+
+}  // namespace
+
+// NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming,bugprone-macro-parentheses)
+#pragma GCC visibility push(default)
+extern "C" {
+
+#define VMS_LOCK_HOOKS(type, kind, is_shared)                                                   \
+  int __wrap_pthread_##type##_##kind(pthread_##type##_t* lock) {                                \
+    return take_lock({lock, is_shared, __builtin_return_address(0)}, true,                      \
+                     [&] { return pthread_##type##_##kind(lock); });                            \
+  }                                                                                             \
+  int __wrap_pthread_##type##_try##kind(pthread_##type##_t* lock) {                             \
+    return take_lock({lock, is_shared, __builtin_return_address(0)}, false,                     \
+                     [&] { return pthread_##type##_try##kind(lock); });                         \
+  }                                                                                             \
+  int __wrap_pthread_##type##_timed##kind(pthread_##type##_t* lock, const timespec* until) {    \
+    return take_lock({lock, is_shared, __builtin_return_address(0)}, true,                      \
+                     [&] { return pthread_##type##_timed##kind(lock, until); });                \
+  }                                                                                             \
+  int __wrap_pthread_##type##_clock##kind(pthread_##type##_t* lock, clockid_t clock,            \
+                                          const timespec* until) {                              \
+    return take_lock({lock, is_shared, __builtin_return_address(0)}, true,                      \
+                     [&] { return pthread_##type##_clock##kind(lock, clock, until); });         \
+  }
+
+VMS_LOCK_HOOKS(mutex, lock, false)
+VMS_LOCK_HOOKS(rwlock, wrlock, false)
+VMS_LOCK_HOOKS(rwlock, rdlock, true)
+
+int __wrap_pthread_mutex_unlock(pthread_mutex_t* lock) {
+  const void* const caller = __builtin_return_address(0);
+  with_probe([&](probe& to) { to.before_unlock({lock, false, caller}); });
+  return pthread_mutex_unlock(lock);
+}
+int __wrap_pthread_rwlock_unlock(pthread_rwlock_t* lock) {
+  const void* const caller = __builtin_return_address(0);
+  with_probe([&](probe& to) { to.before_unlock({lock, false, caller}); });
+  return pthread_rwlock_unlock(lock);
+}
+
+int __wrap_sched_yield() { return yields_turn(__builtin_return_address(0)) ? 0 : sched_yield(); }
+
+/// A wait on an atomic wakes for no reason, and so becomes a spin.
+long __wrap_syscall(long number, long first, long second, long third, long fourth, long fifth,
+                    long sixth) {
+  const int command = static_cast<int>(second) & FUTEX_CMD_MASK;
+  const bool waits = number == SYS_futex && (command == FUTEX_WAIT || command == FUTEX_WAIT_BITSET);
+  if (waits && yields_turn(__builtin_return_address(0))) {
+    if (fourth == 0) return 0;
+    // The library learns of a time-out only from the kernel.
+    const auto& until = *std::bit_cast<const timespec*>(fourth);
+    timespec now{};
+    clock_gettime((second & FUTEX_CLOCK_REALTIME) != 0 ? CLOCK_REALTIME : CLOCK_MONOTONIC, &now);
+    const bool is_early = std::pair(now.tv_sec, now.tv_nsec) < std::pair(until.tv_sec, until.tv_nsec);
+    if (command == FUTEX_WAIT_BITSET && is_early) return 0;
+  }
+  return syscall(number, first, second, third, fourth, fifth, sixth);
+}
+
+pthread_t __wrap_pthread_self() {
+  with_probe([](probe& to) { to.uses_thread(); });
+  return pthread_self();
+}
+int __wrap__ZN3vms7this_vp4coreEv() {
+  with_probe([](probe& to) { to.uses_thread(); });
+  return vms::this_vp::core();
+}
+
+int __wrap___cxa_guard_acquire(__cxxabiv1::__guard* guard) {
+  const int is_first = __cxxabiv1::__cxa_guard_acquire(guard);
+  with_probe([&](probe& to) { is_first != 0 ? to.initialises(guard, true) : to.acquire(guard); });
+  return is_first;
+}
+void __wrap___cxa_guard_release(__cxxabiv1::__guard* guard) {
+  with_probe([&](probe& to) { to.initialises(guard, false); });
+  __cxxabiv1::__cxa_guard_release(guard);
+}
+void __wrap___cxa_guard_abort(__cxxabiv1::__guard* guard) {
+  with_probe([&](probe& to) { to.initialises(guard, false); });
+  __cxxabiv1::__cxa_guard_abort(guard);
+}
+
+/// Whoever drops the last reference to an exception destroys it. This stands in front of
+/// std::exception_ptr's own release, which the core calls too.
+void _ZNSt15__exception_ptr13exception_ptr10_M_releaseEv(void** pointer) {
+  static const auto hidden = reinterpret_cast<void (*)(void**)>(dlsym(RTLD_NEXT, __func__));
+  with_probe([&](probe& to) { to.release(*pointer), to.acquire(*pointer); });
+  hidden(pointer);
+}
+void __wrap___cxa_end_catch() {
+  with_probe([](probe& /*to*/) { const std::exception_ptr released = std::current_exception(); });
+  __cxxabiv1::__cxa_end_catch();
+}
+
+ssize_t __wrap_write(int file, const void* data, std::size_t size) {
+  use_kernel(true);
+  return write(file, data, size);
+}
+ssize_t __wrap_send(int file, const void* data, std::size_t size, int flags) {
+  use_kernel(true);
+  return send(file, data, size, flags);
+}
+ssize_t __wrap_read(int file, void* data, std::size_t size) {
+  const ssize_t result = read(file, data, size);
+  use_kernel(false);
+  return result;
+}
+ssize_t __wrap_recv(int file, void* data, std::size_t size, int flags) {
+  const ssize_t result = recv(file, data, size, flags);
+  use_kernel(false);
+  return result;
+}
+
+}  // extern "C"
+#pragma GCC visibility pop
+// NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming,bugprone-macro-parentheses)
