@@ -64,6 +64,8 @@ class probe {
   virtual void release(const void* address) noexcept = 0;
   /// The caller's step depends on every other that names this address.
   virtual void shares(const void* address) noexcept = 0;
+  /// Before output, and after input.
+  virtual void uses_kernel(bool writes) noexcept = 0;
   /// The core is about to use a std::stop_source or std::stop_token. Others may run first.
   virtual void uses_stop_state(const void* source_or_token, bool stops) noexcept = 0;
 

@@ -37,6 +37,7 @@ inline constexpr bool core_has_tsan = false;
 
 inline bool has_asan() noexcept { return __asan_unpoison_memory_region != nullptr; }
 inline bool has_tsan() noexcept { return __tsan_create_fiber != nullptr; }
+inline bool has_checker_hooks() noexcept { return __tsan_acquire != nullptr && !has_tsan(); }
 inline bool has_sanitizer() noexcept { return has_asan() || has_tsan(); }
 
 inline bool is_under_valgrind() noexcept {

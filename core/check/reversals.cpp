@@ -102,11 +102,11 @@ class run_analysis {
     for (std::uint32_t at = current.begin; at < current.end; ++at) {
       for (const std::uint32_t word : record_.touches_at(at)) {
         const auto touched = std::bit_cast<touch>(word);
-        place& used = places_[touched.place];
-        if (touched.kind == touch_kind::follows) {
+        place& used = places_[touched.place()];
+        if (touched.kind() == touch_kind::follows) {
           follow(used.write);
         } else {
-          use(used, touched.kind, now);
+          use(used, touched.kind(), now);
         }
       }
     }

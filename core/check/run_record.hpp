@@ -74,9 +74,16 @@ struct choice {
 enum class touch_kind : std::uint32_t { reads, writes, follows };
 
 /// Places are numbered afresh in each run.
-struct touch {
-  std::uint32_t place : 30;
-  touch_kind kind : 2;
+class touch {
+ public:
+  touch(std::uint32_t place, touch_kind kind) noexcept
+      : bits_(place << 2U | static_cast<std::uint32_t>(kind)) {}
+
+  [[nodiscard]] std::uint32_t place() const noexcept { return bits_ >> 2U; }
+  [[nodiscard]] touch_kind kind() const noexcept { return static_cast<touch_kind>(bits_ % 4); }
+
+ private:
+  std::uint32_t bits_;
 };
 
 enum class verdict : std::uint32_t {

@@ -85,7 +85,7 @@ void watcher::attach(turn_giver& driver, chooser& choices) {
   run_.emplace(driver, choices);
   actor& host = actor_of(0);
   host.title = "the main thread";
-  host.in = whereabouts::program;
+  host.in = code_kind::program;
   const plan_head& planned = run_->record.state().planned;
   tracks_calls_ = planned.describe || planned.strict;
   if (detail::loaded_checked_code != detail::checked_code::none) {
@@ -133,7 +133,7 @@ void watcher::enters_core(const char* operation, const void* site, bool yields) 
   const visit call(*this);
   if (call.self == nullptr) return;
   actor& self = *call.self;
-  self.in = whereabouts::core;
+  self.in = code_kind::core;
   give_thread_back(self);
   if (!yields) self.looks.sends_request();
   run_->choices.pauses(2 * self.number,
@@ -155,7 +155,7 @@ void watcher::has_yielded(const void* site) noexcept {
   if (call.self != nullptr) note_look(*call.self, {site, nullptr}, 0);
 }
 
-void watcher::moves_to(whereabouts place) noexcept {
+void watcher::moves_to(code_kind place) noexcept {
   const visit call(*this);
   if (call.self != nullptr) call.self->in = place;
 }
@@ -170,7 +170,7 @@ void watcher::add_touch(const void* address, touch_kind kind) {
   if (!state.planned.logs) return;
   const auto [place, is_new] = run_->places.try_emplace(key(address), state.places);
   if (is_new) ++state.places;
-  run_->record.add_touch({place->second & ((1U << 30U) - 1), kind});
+  run_->record.add_touch(touch(place->second, kind));
 }
 
 void watcher::touches(const void* address, touch_kind kind) noexcept {
@@ -204,7 +204,7 @@ std::string watcher::mark(const void* caller, std::uint32_t frame) {
 void watcher::add_access(actor& self, const void* address, std::size_t size, access_kind kind,
                          const void* caller) {
   run_record& record = run_->record;
-  if (self.in == whereabouts::core || !sees_memory() || record.state().result != verdict::none)
+  if (self.in == code_kind::core || !sees_memory() || record.state().result != verdict::none)
     return;
   const memory_access made{caller, run_->order.now(self.number), self.frame, kind};
   const std::optional<memory_access> rival = run_->accesses.add(key(address), size, made);
@@ -223,7 +223,7 @@ void watcher::add_access(actor& self, const void* address, std::size_t size, acc
 void watcher::access(const void* address, std::size_t size, bool writes,
                      const void* caller) noexcept {
   const visit call(*this);
-  if (call.self == nullptr || call.self->in == whereabouts::core || address == &errno) return;
+  if (call.self == nullptr || call.self->in == code_kind::core || address == &errno) return;
   const auto holds_it = [&](std::span<const std::byte> storage) {
     return key(address) - key(storage.data()) < storage.size();
   };
@@ -250,6 +250,13 @@ void watcher::frees(const void* block, const void* caller) noexcept {
   const auto found = run_->blocks.find(key(block));
   if (found == run_->blocks.end()) return;
   add_access(*call.self, block, found->second, access_kind::free, caller);
+}
+
+// Which descriptors are connected is unknown, so any input follows all earlier output.
+void watcher::uses_kernel(bool writes) noexcept {
+  static const char kernel = 0;
+  shares(&kernel);
+  writes ? release(&kernel) : acquire(&kernel);
 }
 
 void watcher::acquire(const void* address) noexcept {

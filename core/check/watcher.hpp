@@ -37,7 +37,7 @@ class turn_giver {
 
 /// The core calls checked code too: templates that the program happens to export, whose accesses
 /// are not the program's, and in handlers the moves of its values, which cannot be interrupted.
-enum class whereabouts { core, handler, program };
+enum class code_kind { core, handler, program };
 
 /// Its calls concern the calling actor, and do nothing while it is not attached.
 class watcher final : public detail::probe {
@@ -55,7 +55,7 @@ class watcher final : public detail::probe {
   void enters_core(const char* operation, const void* site, bool yields) noexcept;
   void pauses_after_request(bool has_joined) noexcept;
   void has_yielded(const void* site) noexcept;
-  void moves_to(whereabouts place) noexcept;
+  void moves_to(code_kind place) noexcept;
   /// From the driver, once the actor has ended.
   void retire(actor_id id) noexcept;
   void touches(const void* address, touch_kind kind) noexcept;
@@ -69,6 +69,7 @@ class watcher final : public detail::probe {
   void acquire(const void* address) noexcept override;
   void release(const void* address) noexcept override;
   void shares(const void* address) noexcept override { touches(address, touch_kind::writes); }
+  void uses_kernel(bool writes) noexcept override;
   bool takes_turns() noexcept override;
   std::size_t draw(std::size_t count) noexcept override;
 
@@ -89,7 +90,7 @@ class watcher final : public detail::probe {
   struct actor {
     std::uint32_t number = 0;
     std::string title{};
-    whereabouts in = whereabouts::core;
+    code_kind in = code_kind::core;
     poll_history looks{};
     std::uint32_t frame = 0;
     const void* next_fast_word = nullptr;

@@ -49,12 +49,12 @@ void watcher::give_thread_back(actor& self) {
 
 void watcher::uses_thread() noexcept {
   const visit call(*this);
-  if (call.self != nullptr && call.self->in == whereabouts::program) take_thread(*call.self);
+  if (call.self != nullptr && call.self->in == code_kind::program) take_thread(*call.self);
 }
 
 bool watcher::make_step(visit& call, look next, const char* name) {
   actor& self = *call.self;
-  if (self.in != whereabouts::program) return true;
+  if (self.in != code_kind::program) return true;
   const pause how = self.looks.before(next, name);
   const bool keeps_turn = self.has_thread || self.initialisers != 0;
   if (keeps_turn && how.how == pause::kind::runs_on && ++self.skipped_steps < most_skipped_steps)
@@ -70,12 +70,12 @@ bool watcher::wait_a_turn(visit& call) {
 }
 
 void watcher::note_look(actor& self, look made, std::uint64_t seen) {
-  if (self.in == whereabouts::handler || self.initialisers != 0) return;
+  if (self.in == code_kind::handler || self.initialisers != 0) return;
   self.looks.after(made, seen, run_->choices.news_for(2 * self.number));
 }
 
 void watcher::describe(const actor& self, const std::string& what, const void* caller) {
-  if (self.in != whereabouts::program || !run_->record.describes()) return;
+  if (self.in != code_kind::program || !run_->record.describes()) return;
   run_->record.add_line(unless_internal + self.title + ": " + what + " at " +
                         mark(caller, self.frame));
 }
@@ -157,7 +157,7 @@ bool watcher::before_lock(const detail::thread_lock& lock, bool waits) noexcept 
   };
   while (is_held()) {
     if (!waits) return note_look(*call.self, {lock.caller, lock.address}, 0), false;
-    if (call.self->in != whereabouts::program || !wait_a_turn(call)) break;
+    if (call.self->in != code_kind::program || !wait_a_turn(call)) break;
   }
   return true;
 }
@@ -190,7 +190,7 @@ void watcher::before_unlock(const detail::thread_lock& lock) noexcept {
 
 bool watcher::yield_thread(const void* caller) noexcept {
   visit call(*this);
-  if (call.self == nullptr || call.self->in != whereabouts::program ||
+  if (call.self == nullptr || call.self->in != code_kind::program ||
       !make_step(call, {caller, nullptr}, "this_thread::yield")) {
     return false;
   }
@@ -235,7 +235,7 @@ void watcher::uses_stop_state(const void* source_or_token, bool stops) noexcept 
   add_touch(word, touch_kind::reads);
   if (!stops) return;
   run_->record.mark_irregular();
-  call.self->in = whereabouts::handler;  // The callbacks are the program's.
+  call.self->in = code_kind::handler;  // The callbacks are the program's.
 }
 
 }  // namespace vms::core

@@ -78,6 +78,7 @@ class check_driver : public turn_driver, private turn_giver {
     }
     const bool has_joined = std::exchange(place_of(running_).joins, false);
     if (has_joined) watcher_.touches(end_of(*what.joins), touch_kind::follows);
+    if (what.is_outside) watcher_.uses_kernel(false);
     if (what.switched) {
       watcher_.acquire(static_cast<vms_unit*>(&self));
       if (place_of(running_).is_shown && !what.yields && describes())
@@ -87,7 +88,7 @@ class check_driver : public turn_driver, private turn_giver {
       offer_turn(self, false);
     }
     if (what.yields) watcher_.has_yielded(what.site);
-    watcher_.moves_to(whereabouts::program);
+    watcher_.moves_to(code_kind::program);
   }
 
   void locked(master* /*self*/, const vms_object& lock) noexcept final {
@@ -102,11 +103,12 @@ class check_driver : public turn_driver, private turn_giver {
     place& own = place_of(running_);
     own.joins = own.request->joins == &object && !self.limited && seats_.contains(&object);
     if (!own.joins) watcher_.shares(&object);
-    watcher_.moves_to(whereabouts::handler);
+    if (own.request->is_outside) watcher_.uses_kernel(true);
+    watcher_.moves_to(code_kind::handler);
   }
 
   void readied(master* /*self*/, vms_unit& unit) noexcept final {
-    watcher_.moves_to(whereabouts::core);
+    watcher_.moves_to(code_kind::core);
     if (has_turn() && is_vp(unit) && unit.reason == VMS_STARTED)
       seats_.insert(&as_vp(unit).seat->object);
   }

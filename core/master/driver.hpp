@@ -19,6 +19,7 @@ struct step {
   bool switched = false;              // The VP has just been given its turn, or is about to end it.
   bool begins = false;                // It is the start of a VP or task.
   bool is_fast = false;               // A real run that nobody observes would make no request.
+  bool is_outside = false;            // It may pass data through the kernel.
   const vms_object* joins = nullptr;  // The object on which it waits for other work to end.
 };
 

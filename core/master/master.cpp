@@ -25,10 +25,12 @@ int os_node_of(const engine& runtime, int core) {
              : VMS_NONE;
 }
 
-/// The calling master's blocks, if they serve this size. Sanitizers need to see every allocation.
+/// The calling master's blocks, if they serve this size. Sanitizers and the checker need to see
+/// every allocation.
 block_cache* cache_for(std::size_t size) noexcept {
   master* const self = current_master();
-  return self != nullptr && size <= block_cache::max_size && (self->direct || !has_sanitizer())
+  return self != nullptr && size <= block_cache::max_size &&
+                 (self->direct || !(has_sanitizer() || has_checker_hooks()))
              ? &self->blocks
              : nullptr;
 }

@@ -145,7 +145,7 @@ construct_set::route& construct_set::add_route(detail::binding& link, construct&
   target.file.check_against("this program", link.version, layouts);
   route& made =
       routes_.emplace_back(route{&target, handlers_for(target.table, count, layouts), &link});
-  annotate_release(&target);
+  if (has_tsan()) annotate_release(&target);  // For the checker, loading orders nothing.
   return made;
 }
 
@@ -158,7 +158,6 @@ const construct_set::route& construct_set::bind(detail::binding& link, bool allo
                        object_plugins_allow_fast_paths(target.file.interface_name());
   route& made = add_route(link, target);
 
-  if (has_tsan()) annotate_release(&target);  // For the checker, loading orders nothing.
   link.instance = target.state;
   std::atomic_ref(link.construct).store(&made, std::memory_order_release);
   if ((target.table.flags & VMS_CONSTRUCT_ONE_LOCK) == 0) {

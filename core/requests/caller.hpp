@@ -67,6 +67,7 @@ class caller {
   void let_go() noexcept;
   void note_join(const vms_object* object) noexcept { what_.joins = object; }
   void note_fast() noexcept { what_.is_fast = true; }
+  void note_outside() noexcept { what_.is_outside = true; }
   void note_switch() noexcept {
     what_.switched = true;
     if (runtime_->observed) pause_work(*runtime_, *vp_);

@@ -60,6 +60,7 @@ class full_request {
     if (class_of(op_) == wait_class::join || class_of(op_) == wait_class::children ||
         class_of(op_) == wait_class::last_resort)
       from_.note_join(object);
+    if (class_of(op_) == wait_class::event) from_.note_outside();
     if (limit_ == nullptr) return finish(handle());
 
     note_token();

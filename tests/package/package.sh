@@ -1,5 +1,6 @@
 #!/bin/bash
-# Builds the outside project against a moved installation, pkg-config, the .deb, and a git URL.
+# Builds the outside project against a moved installation, pkg-config, the .deb, and a git URL; and a
+# program for the checker against the first two.
 set -euo pipefail
 source=$1 build=$2 libdir=$3
 export CXX=$4
@@ -31,6 +32,29 @@ dpkg-deb --extract "$work"/vms_*.deb "$work/root"
 read -ra flags < <(PKG_CONFIG_PATH=$work/root/usr/$libdir/pkgconfig pkg-config --cflags --libs vms)
 "$CXX" -std=c++20 "$example/swap.cpp" "${flags[@]}" -o "$work/swap"
 expect_swap "$work/found" "$work/swap"
+
+expect_bugs() { # PROGRAM
+  local vms=$work/moved/bin/vms report
+  report=$("$vms" check -- "$1") && return 1
+  grep -q 'store (1) at .*lost_update.cpp:11' <<<"$report"
+  report=$("$vms" check -- "$1" race) && return 1
+  report=$("$vms" run --replay "$(sed -n 's/^token: //p' <<<"$report")" -- "$1" race 2>&1) && return 1
+  [ "$(grep -c ' it at .*lost_update.cpp:11' <<<"$report")" = 2 ]
+}
+read -ra flags < <(PKG_CONFIG_PATH=$work/root/usr/$libdir/pkgconfig pkg-config --cflags --libs vms-check)
+"$CXX" -std=c++20 -O2 "$source/tests/package/lost_update.cpp" "${flags[@]}" -o "$work/lost_update"
+expect_bugs "$work/lost_update"
+mkdir "$work/checked"
+cat >"$work/checked/CMakeLists.txt" <<END
+cmake_minimum_required(VERSION 3.22)
+project(checked LANGUAGES CXX)
+find_package(vms REQUIRED)
+add_executable(lost_update "$source/tests/package/lost_update.cpp")
+target_link_libraries(lost_update PRIVATE vms::checked)
+END
+cmake -S "$work/checked" -B "$work/checked" -G Ninja -DCMAKE_PREFIX_PATH="$work/moved" >/dev/null
+cmake --build "$work/checked" >/dev/null
+expect_bugs "$work/checked/lost_update"
 
 mkdir "$work/repository"
 cp -r "$source"/{CMakeLists.txt,cmake,core,include,plugins} "$work/repository"

@@ -40,13 +40,8 @@ bool yields_turn(const void* caller) noexcept {
   return yielded;
 }
 
-/// Which descriptors are connected is unknown, so any read follows every earlier write.
 void use_kernel(bool writes) noexcept {
-  static const char kernel = 0;
-  with_probe([&](probe& to) {
-    to.shares(&kernel);
-    writes ? to.release(&kernel) : to.acquire(&kernel);
-  });
+  with_probe([&](probe& to) { to.uses_kernel(writes); });
 }
 
 }  // namespace

@@ -4,6 +4,8 @@
 
 #include <vms/blocking.hpp>
 #include <vms/check.hpp>
+#include <vms/mutex.hpp>
+#include <vms/select.hpp>
 #include <vms/spawn.hpp>
 
 #include "support/support.hpp"
@@ -53,6 +55,63 @@ TEST(checker, covers_every_order_within_its_bound) {
   EXPECT_EQ(orders.size(), 6U);
   EXPECT_FALSE(
       check(with(check_strategy::exhaustive, 2), [] { parallel_invoke([] {}, [] {}); }).exhausted);
+}
+
+TEST(checker, is_not_blinded_by_yields) {
+  for (const auto strategy : {check_strategy::pct, check_strategy::exhaustive}) {
+    EXPECT_FALSE(check(with(strategy, 1000), [] {
+      int count = 0;
+      const vp other([&] {
+        for (int each = 0; each < 6; ++each) this_vp::yield(), ++count;
+      });
+      const int before = count;
+      this_vp::yield();
+      return before != 0 || count != 6;
+    }));
+  }
+}
+
+TEST(checker, starves_ten_philosophers_within_1000_runs) {
+  for (std::uint64_t seed = 1; seed <= 5; ++seed) {
+    const check_result found = check({.seed = seed}, [] {
+      std::array<mutex, 10> forks;
+      const auto dine = [&](std::size_t seat) {
+        const std::lock_guard left(forks[seat]);
+        const std::lock_guard right(forks[(seat + 1) % forks.size()]);
+      };
+      std::vector<vp> all;
+      for (std::size_t seat = 0; seat < forks.size(); ++seat) all.emplace_back(dine, seat);
+    });
+    EXPECT_TRUE(contains(found.failure, "deadlock"));
+  }
+}
+
+TEST(checker, tries_each_ready_case_of_a_select) {
+  std::set<int> taken;
+  const check_result result = check(with(check_strategy::exhaustive), [&] {
+    std::array<channel<int>, 3> ready{channel<int>(1), channel<int>(1), channel<int>(1)};
+    const auto from = [&](int index) {
+      ready[index].send(index);
+      return ready.data() + index;
+    };
+    const auto take = [&](std::optional<int> value) { taken.insert(*value); };
+    select(on_receive(*from(0), take), on_receive(*from(1), take), on_receive(*from(2), take));
+  });
+  EXPECT_EQ(taken.size(), 3U) << result.report();
+}
+
+TEST(checker, says_what_it_assumed_of_code_that_was_not_built_for_it) {
+  const check_result result = check(with(check_strategy::exhaustive), [] {
+    const auto alone = [] {
+      mutex own;
+      const std::lock_guard held(own);
+    };
+    const std::array all{vp(alone), vp(alone), vp(alone), vp(alone), vp(alone), vp(alone)};
+  });
+  EXPECT_TRUE(contains(result.report(), "every schedule"));
+  EXPECT_TRUE(contains(result.report(), "assuming that VPs affect each other only through"));
+  EXPECT_TRUE(contains(result.report(), "atomics and data races were not seen"));
+  EXPECT_FALSE(result.exhausted);
 }
 
 TEST(checker, keeps_virtual_time_and_races_time_outs) {
