@@ -16,6 +16,18 @@ if(TARGET Boost::fiber)
   target_compile_definitions(vms-bench PRIVATE VMS_WITH_FIBER)
 endif()
 
+# Only GCC's programs can run on each of the three runtimes.
+if(CMAKE_C_COMPILER_ID STREQUAL "GNU" AND OpenMP_CXX_FOUND)
+  add_executable(vms-bench-openmp openmp.c)
+  target_compile_options(vms-bench-openmp PRIVATE -fopenmp)
+  target_link_options(vms-bench-openmp PRIVATE -fopenmp)
+  add_dependencies(vms-bench vms-bench-openmp vms_gomp)
+  find_library(LLVM_OPENMP_LIBRARY libomp.so.5)
+  target_compile_definitions(vms-bench PRIVATE
+    VMS_OPENMP_PROGRAM="$<TARGET_FILE:vms-bench-openmp>" VMS_GOMP="$<TARGET_FILE:vms_gomp>"
+    VMS_LLVM_OPENMP="$<$<BOOL:${LLVM_OPENMP_LIBRARY}>:${LLVM_OPENMP_LIBRARY}>")
+endif()
+
 add_executable(vms-bench-scale scale.cpp)
 target_link_libraries(vms-bench-scale PRIVATE vms::vms fmt::fmt)
 vms_link_peers(vms-bench-scale)

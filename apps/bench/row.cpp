@@ -5,6 +5,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <stdexcept>
 
@@ -36,31 +37,35 @@ void trial::measure(double operations, const std::function<void()>& work) {
       operations);
 }
 
+void trial::record_from(std::vector<std::string> command, std::vector<std::string> variables) {
+  const auto c_strings = [](std::vector<std::string>& words) {
+    std::vector<char*> made(words.size() + 1);
+    std::ranges::transform(words, made.begin(), [](std::string& word) { return word.data(); });
+    return made;
+  };
+  const int output = memfd_create("output", MFD_CLOEXEC);
+  posix_spawn_file_actions_t actions;
+  posix_spawn_file_actions_init(&actions);
+  posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
+  pid_t child = 0;
+  int status = posix_spawn(&child, command[0].c_str(), &actions, nullptr, c_strings(command).data(),
+                           c_strings(variables).data());
+  posix_spawn_file_actions_destroy(&actions);
+  if (status == 0) waitpid(child, &status, 0);
+  std::array<char, 64> printed{};
+  const bool spoke = pread(output, printed.data(), printed.size() - 1, 0) > 0;
+  close(output);
+  check(status == 0 && spoke, "another program's run");
+  record(std::stod(printed.data()));
+}
+
 #ifdef VMS_GO_PROGRAMS
 contender go_peer(const std::string& name, const std::string& shape, int task_ns) {
-  return {
-      "Go", [=](trial& timed) {
-        std::string program = VMS_GO_PROGRAMS "/" + name;
-        std::string which = shape;
-        std::string steps = std::to_string(steps_in(task_ns));
-        std::string threads = "GOMAXPROCS=" + std::to_string(timed.cores());
-        const std::array<char*, 4> arguments{program.data(), which.data(), steps.data(), nullptr};
-        const std::array<char*, 2> variables{threads.data(), nullptr};
-        const int output = memfd_create("output", MFD_CLOEXEC);
-        posix_spawn_file_actions_t actions;
-        posix_spawn_file_actions_init(&actions);
-        posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
-        pid_t child = 0;
-        int status = posix_spawn(&child, program.c_str(), &actions, nullptr, arguments.data(),
-                                 variables.data());
-        posix_spawn_file_actions_destroy(&actions);
-        if (status == 0) waitpid(child, &status, 0);
-        std::array<char, 64> printed{};
-        const bool spoke = pread(output, printed.data(), printed.size() - 1, 0) > 0;
-        close(output);
-        check(status == 0 && spoke, "the Go program's run");
-        timed.record(std::stod(printed.data()));
-      }};
+  return {"Go", [=](trial& timed) {
+            timed.record_from(
+                {VMS_GO_PROGRAMS "/" + name, shape, std::to_string(steps_in(task_ns))},
+                {"GOMAXPROCS=" + std::to_string(timed.cores())});
+          }};
 }
 #else
 contender go_peer(const std::string& /*name*/, const std::string& /*shape*/, int /*task_ns*/) {

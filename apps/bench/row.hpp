@@ -28,6 +28,9 @@ class trial {
   /// Calls `work` once to warm up, and again against the clock. It does `operations` each time.
   void measure(double operations, const std::function<void()>& work);
 
+  /// Runs a program that prints its nanoseconds for each operation, with only these variables.
+  void record_from(std::vector<std::string> command, std::vector<std::string> variables);
+
   void record(double nanoseconds_each) { nanoseconds_ = nanoseconds_each; }
   [[nodiscard]] double nanoseconds() const { return nanoseconds_; }
 

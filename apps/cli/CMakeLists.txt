@@ -32,6 +32,8 @@ file(GLOB contracts CONFIGURE_DEPENDS contracts/*.cpp)
 set_source_files_properties(${sources} PROPERTIES UNITY_GROUP command)
 set_source_files_properties(${contracts} PROPERTIES UNITY_GROUP contracts)
 file(RELATIVE_PATH to_workloads /prefix/${CMAKE_INSTALL_BINDIR} /prefix/${VMS_WORKLOAD_DIR})
+file(RELATIVE_PATH to_openmp /prefix/${CMAKE_INSTALL_BINDIR} /prefix/${VMS_OPENMP_DIR})
 target_compile_definitions(vms_command PRIVATE VMS_VERSION="${PROJECT_VERSION}"
-                                               VMS_TO_WORKLOADS="${to_workloads}")
+                                               VMS_TO_WORKLOADS="${to_workloads}"
+                                               VMS_TO_OPENMP="${to_openmp}")
 vms_install(vms_command ${CMAKE_INSTALL_BINDIR})

@@ -23,6 +23,7 @@ struct runtime_flags {
   std::string replay;
   std::string placement;
   bool hardware_threads = false;
+  bool openmp = false;
   std::string topology;  // To simulate.
   std::string costs;
   std::string memory;

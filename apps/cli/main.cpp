@@ -10,6 +10,7 @@
 
 #include "commands.hpp"
 #include "compare/workloads.hpp"
+#include "openmp.hpp"
 #include "process.hpp"
 
 namespace vms::cli {
@@ -45,9 +46,12 @@ class command_line {
     } catch (const CLI::ParseError& error) {
       return app_.exit(error) == 0 ? 0 : 2;
     }
-    if (!app_.get_subcommands().empty()) return actions_.at(app_.get_subcommands()[0])();
-    fmt::print(stderr, "{}", app_.help());
-    return 2;
+    if (app_.get_subcommands().empty()) {
+      fmt::print(stderr, "{}", app_.help());
+      return 2;
+    }
+    const std::function<int()>& action = actions_.at(app_.get_subcommands()[0]);
+    return flags_.openmp ? with_openmp(program(), action) : action();
   }
 
  private:
@@ -63,6 +67,9 @@ class command_line {
   void add_plugin_choice(CLI::App& command) {
     command.add_option("--plugin", flags_.plugins, "An implementation: INTERFACE=NAME, or a path")
         ->allow_extra_args(false);
+  }
+  void add_openmp(CLI::App& command) {
+    command.add_flag("--openmp", flags_.openmp, "Run the program's OpenMP on VMS, not on libgomp");
   }
   void add_placement(CLI::App& command) {
     command.add_option("--placement", flags_.placement, "Which cores get a master first")
@@ -88,6 +95,7 @@ class command_line {
     add_cores(command);
     command.add_option("--scheduler", flags_.scheduler, "A scheduler's name or path");
     add_plugin_choice(command);
+    add_openmp(command);
     command.add_option("program", bare_program_, "PROGRAM ARGS..., after --");
   }
 
@@ -160,6 +168,7 @@ class command_line {
                     "arguments. Every combination is run")
         ->allow_extra_args(false);
     add_plugin_choice(command);
+    add_openmp(command);
     add_placement(command);
     add_simulation(command);
     command.add_option("--runs", compare_.runs, "Timed runs of each candidate")

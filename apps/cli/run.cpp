@@ -81,6 +81,7 @@ void runtime_flags::apply() const {
 
 std::string runtime_flags::as_typed() const {
   words typed;
+  if (openmp) typed.emplace_back("--openmp");
   if (cores) typed.insert(typed.end(), {"--cores", std::to_string(*cores)});
   if (!scheduler.empty()) typed.insert(typed.end(), {"--scheduler", scheduler});
   for (const std::string& each : plugins) typed.insert(typed.end(), {"--plugin", each});

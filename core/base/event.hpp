@@ -22,6 +22,11 @@ class event {
     }
   }
 
+  /// Whether `wait` would return at once.
+  [[nodiscard]] bool is_pending() const noexcept {
+    return state_.load(std::memory_order_acquire) == is_set;
+  }
+
   /// Consumes a set, or returns false at `deadline` on the steady clock.
   bool wait(instant deadline = never) noexcept {
     const timespec until = to_timespec(deadline);

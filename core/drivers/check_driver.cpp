@@ -59,6 +59,7 @@ class check_driver : public turn_driver, private turn_giver {
 
   void enter(vp_record& self, const step& what) noexcept final {
     if (!takes_turns(self)) return;
+    spin_breaker::watch(nullptr);
     watcher_.enters_core(what.name, what.site, what.yields);
     if (!what.switched) offer_turn(self, what.yields);
     if (!takes_turns(self)) return;
@@ -89,6 +90,7 @@ class check_driver : public turn_driver, private turn_giver {
     }
     if (what.yields) watcher_.has_yielded(what.site);
     watcher_.moves_to(code_kind::program);
+    spin_breaker::watch(&self);
   }
 
   void locked(master* /*self*/, const vms_object& lock) noexcept final {

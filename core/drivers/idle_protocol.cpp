@@ -252,7 +252,7 @@ bool idle_protocol::borrow_searcher(master& wanted) noexcept {
 }
 
 master* idle_protocol::borrow(master& preferred) noexcept {
-  if (try_borrow(preferred) || borrow_searcher(preferred)) return &preferred;
+  if (borrow_just(preferred)) return &preferred;
   master* searcher = nullptr;
   for (const auto& each : runtime_.masters) {
     if (try_borrow(*each)) return each.get();

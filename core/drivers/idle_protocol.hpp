@@ -63,6 +63,9 @@ class idle_protocol {
 
   /// For a plain thread: an idle master, `preferred` if it can be had; or null.
   master* borrow(master& preferred) noexcept;
+  bool borrow_just(master& wanted) noexcept {
+    return try_borrow(wanted) || borrow_searcher(wanted);
+  }
   void give_back(master& borrowed) noexcept;
   /// Whether a thread waits for this searcher to fall asleep, so as to borrow it.
   [[nodiscard]] bool is_wanted(const master& self) noexcept {

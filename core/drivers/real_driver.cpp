@@ -9,6 +9,7 @@
 #include "base/fence.hpp"
 #include "base/text.hpp"
 #include "diagnostics/page_census.hpp"
+#include "drivers/guest.hpp"
 #include "drivers/idle_protocol.hpp"
 #include "drivers/monitor.hpp"
 #include "drivers/patience.hpp"
@@ -17,6 +18,7 @@
 #include "master/object_lock.hpp"
 #include "master/offers.hpp"
 #include "requests/abort.hpp"
+#include "requests/stall.hpp"
 #include "watch/crashes.hpp"
 
 namespace vms::core {
@@ -86,9 +88,29 @@ class real_driver final : public threaded_driver {
     master* const borrowed = idle_.borrow(local != nullptr ? *local : *runtime_.masters[0]);
     if (borrowed == nullptr) return false;
     monitor_->resume();
-    stand_in_for(*borrowed, task);
+    master_loan(*borrowed).run(task);
+    record(borrowed, activity::idle);
     idle_.give_back(*borrowed);
     return true;
+  }
+
+  void run_guest(vp_record& guest, vp_record& /*stand_in*/) noexcept override {
+    master& self = *runtime_.masters.begin()[guest.bound_core];
+    static_cast<void>(catches_overflows());
+    guest.is_guest = true;
+    for (patience pace;; sleep_in_kernel(guest, never)) {
+      move_beside(self);
+      const master_claim claim(idle_, self);
+      monitor_->resume();
+      master_loan loan(self);
+      for (theft next{&guest}; next.unit != nullptr; next = search_for_guest(self, guest, pace)) {
+        note_steal(self, next);
+        loan.run(*next.unit);
+        record(&self, activity::idle);
+        if (guest.ended.load(relaxed)) return;
+      }
+      self.task_stacks.flush();
+    }
   }
 
   bool has_idle_master() noexcept override { return idle_.has_idle_master(); }
@@ -138,26 +160,11 @@ class real_driver final : public threaded_driver {
     if (record != nullptr && !record->is_in(next)) record->begin(next, steady_now());
   }
 
-  /// Runs the task on this thread until it ends, or until it leaves its master for any reason.
-  void stand_in_for(master& self, vms_unit& task) noexcept {
-    slot no_slot;
-    vp_record home(vp_kind::home, &no_slot);
-    adopt_thread(home);
-    vp_record* const own_home = std::exchange(self.home, &home);
-    exception_state* const own_exceptions = self.exceptions;
-    std::atomic_ref(self.running).store(&home, relaxed);
-    self.is_lent = true;
-    bump(self.picks);
-    self.tick_after(1);
-    become(&self);
-    animate(self, task);
-    record(&self, activity::idle);
-    become(nullptr);
-    self.lock.share();
-    self.stacks.flush();
-    self.is_lent = false;
-    self.exceptions = own_exceptions;
-    std::atomic_ref(self.running).store(self.home = own_home, relaxed);
+  /// The kernel is slow to move a thread away from a master that spins beside it.
+  void move_beside(const master& self) const noexcept {
+    const auto cpu = static_cast<std::size_t>(sched_getcpu());
+    if (cpu >= by_cpu_.size() || by_cpu_[cpu] == nullptr || by_cpu_[cpu] == &self) return;
+    move_this_thread(runtime_.machine.where().masters.begin()[self.index].cpu);
   }
 
   void run(master& self) noexcept {
@@ -228,10 +235,13 @@ class real_driver final : public threaded_driver {
     pace.found(found.victim != nullptr ? steady_now() : now,
                found.victim != nullptr ? found.count : 0, runtime_.deals->is_worker(*found.unit));
     record(&self, activity::scheduling);
-    if (lane* const record = lane_of(&self); record != nullptr && found.victim != nullptr) {
-      record->note_steal(found.victim->node);
-    }
+    note_steal(self, found);
     return found.unit;
+  }
+
+  void note_steal(const master& self, const theft& found) noexcept {
+    lane* const record = lane_of(&self);
+    if (record != nullptr && found.victim != nullptr) record->note_steal(found.victim->node);
   }
 
   /// A searcher that naps is still a searcher, and looks again unasked.

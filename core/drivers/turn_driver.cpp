@@ -6,6 +6,7 @@
 #include "base/text.hpp"
 #include "diagnostics/program_time.hpp"
 #include "master/dispatch.hpp"
+#include "master/ready.hpp"
 #include "requests/abort.hpp"
 #include "requests/caller.hpp"
 #include "requests/deadlock.hpp"
@@ -150,7 +151,43 @@ void turn_driver::pause(master& self) noexcept { complete(switch_to(self, nullpt
 
 void turn_driver::run_on(master& self, vms_unit& unit) noexcept {
   become(&self);
-  animate(self, unit);
+  if (!is_vp(unit) || as_vp(unit).storage == nullptr) return animate(self, unit);
+  if (!spins_ && spins_.emplace().is_armed()) handles(spin_breaker::signal_number);
+  vp_record& record = as_vp(unit);
+  parked_thread& storage = *record.storage;
+  const bool is_guest = record.is_guest;
+  const auto turn = [&] {
+    become(&self);
+    animate(self, unit);
+    spin_breaker::watch(nullptr);
+    become(nullptr);
+  };
+  storage.run(detail::function_ref(turn));
+  become(&self);
+  if (!is_guest || !record.ended.load(relaxed)) return;
+  vp_record& stand_in = *static_cast<lender&>(storage).stand_in;
+  stand_in.reserved = std::max(stand_in.reserved, runtime_.simulated ? record.reserved : 0);
+  stand_in.reason = VMS_WOKEN;
+  storage.dismiss();
+  make_ready(runtime_, &self, stand_in);
+}
+
+void turn_driver::run_guest(vp_record& guest, vp_record& stand_in) noexcept {
+  lender own;
+  own.stand_in = &stand_in;
+  guest.storage = &own;
+  guest.is_guest = true;
+  make_ready(runtime_, nullptr, guest);
+  std::unique_lock guard(lock_);
+  if (hosts(stand_in)) host_state_ = host_state::blocked;
+  changed_.notify_all();
+  guard.unlock();
+  own.park();
+  guard.lock();
+  changed_.wait(guard, [&] { return !hosts(stand_in) || host_state_ == host_state::running; });
+  if (&stand_in == host_ && std::exchange(host_was_woken_, false)) return;
+  guard.unlock();
+  stand_in.wakeup.wait();
 }
 
 void turn_driver::release_host(std::unique_lock<std::mutex>& /*held*/) noexcept {

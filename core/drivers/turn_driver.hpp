@@ -8,7 +8,9 @@
 #include <mutex>
 #include <optional>
 
+#include "drivers/spin_breaker.hpp"
 #include "drivers/threaded_driver.hpp"
+#include "master/parked_thread.hpp"
 
 namespace vms::core {
 
@@ -26,6 +28,8 @@ class turn_driver : public threaded_driver {
 
   std::optional<std::uint64_t> idle_epoch() noexcept final;
   void await_idle(std::optional<std::uint64_t> seen, instant deadline) noexcept final;
+
+  void run_guest(vp_record& guest, vp_record& stand_in) noexcept override;
 
   bool hosts(const vp_record& stand_in) noexcept final;
   bool resume_hosted(vp_record& stand_in) noexcept final;
@@ -47,6 +51,8 @@ class turn_driver : public threaded_driver {
   virtual void host_begins() {}
   /// From any thread, perhaps again: the host is about to stop taking turns.
   virtual void host_is_released() noexcept {}
+  /// On the masters' thread: it has begun to handle this signal.
+  virtual void handles(int /*signal*/) noexcept {}
   /// The masters' thread has ended.
   virtual void has_finished() noexcept {}
   /// Once, on the masters' thread, before any turn.
@@ -82,11 +88,17 @@ class turn_driver : public threaded_driver {
  private:
   enum class host_state { running, ready, queued, blocked, released };
 
+  /// A plain thread that waits for its guest.
+  struct lender : parked_thread {
+    vp_record* stand_in = nullptr;
+  };
+
   void serve_turns() noexcept;
   void find_nothing_to_run() noexcept;
   void release_host(std::unique_lock<std::mutex>& held) noexcept;
   void await_host(std::unique_lock<std::mutex>& held) noexcept;
 
+  std::optional<spin_breaker> spins_;
   vp_record* host_;
   clockid_t host_cpu_clock_{};
   std::mutex lock_;

@@ -50,6 +50,16 @@ int pin_this_thread(int cpu, const std::vector<int>& allowed) {
   return cpu_mask({cpu}).bind_this_thread();
 }
 
+void move_this_thread(int cpu) noexcept {
+  std::array<cpu_set_t, 16> own{};
+  std::array<cpu_set_t, 16> only{};
+  if (sched_getaffinity(0, sizeof own, own.data()) != 0) return;
+  if (!CPU_ISSET_S(cpu, sizeof own, own.data())) return;
+  CPU_SET_S(cpu, sizeof only, only.data());
+  if (sched_setaffinity(0, sizeof only, only.data()) == 0)
+    sched_setaffinity(0, sizeof own, own.data());
+}
+
 bool unpin_if_pinned() noexcept {
   if (cpus_before_pinning == nullptr) return false;
   std::array<cpu_set_t, max_cpus / CPU_SETSIZE> set{};

@@ -24,7 +24,10 @@ class cpu_mask {
 /// an error number.
 int pin_this_thread(int cpu, const std::vector<int>& allowed);
 
-/// Undoes that, and returns whether there was something to undo. Async-signal-safe.
+/// Moves the calling thread to one of its CPUs, and leaves it free to run on the others.
+void move_this_thread(int cpu) noexcept;
+
+/// Undoes pin_this_thread, and returns whether there was something to undo. Async-signal-safe.
 bool unpin_if_pinned() noexcept;
 
 }  // namespace vms::core

@@ -62,6 +62,10 @@ class driver {
   /// an idle master, and returns once it has ended or blocked. Returns false if it does not.
   virtual bool run_in_place(vms_unit& /*task*/) noexcept { return false; }
 
+  /// From a plain thread: runs a new VP, which is bound to a core, with this thread's storage, and
+  /// returns once it has ended.
+  virtual void run_guest(vp_record& guest, vp_record& stand_in) noexcept = 0;
+
   [[nodiscard]] virtual bool has_idle_master() noexcept = 0;
   /// While every master is asleep, a number that changes whenever one wakes.
   [[nodiscard]] virtual std::optional<std::uint64_t> idle_epoch() noexcept = 0;

@@ -18,6 +18,7 @@
 #include "master/faults.hpp"
 #include "master/master.hpp"
 #include "master/plugins.hpp"
+#include "master/rounding.hpp"
 #include "master/thread_pool.hpp"
 #include "master/timers.hpp"
 
@@ -56,6 +57,7 @@ struct engine {
   const bool global_lock;
   std::fenv_t floating_point{};  // Every VP and task starts with this,
   std::uint64_t rounding;        // and this tells whether it has changed.
+  const std::uint64_t modes = floating_point_modes();
 
   plugin_instance scheduler;
   const vms_scheduler_table policy;
@@ -87,6 +89,7 @@ struct engine {
   vms_object outside_lock{};  // Orders plain threads' calls of `place`.
   vms_object own_policy_lock{};
   std::atomic<bool> warned_of_stall{false};
+  std::atomic<bool> threads_must_last{false};  // Their storage holds the program's data.
   std::unique_ptr<thread_pool> blocking_threads;
   fault_log faults;
 

@@ -242,11 +242,10 @@ bool has_queued_work(const master& self) noexcept {
 }
 
 bool spins_on(master& self, duration waited) noexcept {
-  constexpr duration longest = 8 * search_time;
   const instant timer = self.runtime.timers.hint();
   if (has_queued_work(self) || has_offers(self) || self.overdue.load(relaxed) ||
       (timer != never && timer <= self.runtime.pilot->now()) ||
-      waited > (self.runtime.driver_picks ? search_time : longest)) {
+      waited > (self.runtime.driver_picks ? search_time : longest_spin)) {
     return false;
   }
   if (waited <= search_time) {

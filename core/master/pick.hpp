@@ -66,6 +66,9 @@ bool sees_own_work(const master& self) noexcept;
 /// How long a master looks for work before it sleeps.
 inline constexpr duration search_time = 50us;
 
+/// How long a VP that expects to go on soon keeps its core.
+inline constexpr duration longest_spin = 8 * search_time;
+
 /// A searcher that leaves work where it found some wakes this many more, while there is room.
 inline constexpr int wakes_for_a_find = 2;
 

@@ -9,7 +9,6 @@
 #include "master/work.hpp"
 
 namespace vms::core {
-namespace {
 
 void enqueue_bound(master& target, vms_unit& unit) noexcept {
   {
@@ -19,6 +18,8 @@ void enqueue_bound(master& target, vms_unit& unit) noexcept {
   }
   target.runtime.pilot->wake(target);
 }
+
+namespace {
 
 /// The scheduler would not take the unit. The run goes on without it, and fails at its end.
 [[gnu::cold, gnu::noinline]] void rescue(engine& runtime, master* self, vms_unit& unit,
@@ -131,7 +132,9 @@ bool bypass_scheduler(engine& runtime, vp_record& ready) noexcept {
     return true;
   }
   if (ready.bound_core == VMS_NONE) return false;
-  enqueue_bound(*runtime.masters.begin()[ready.bound_core], ready);
+  ready.is_guest && !runtime.driver_picks
+      ? ready.wakeup.set()
+      : enqueue_bound(*runtime.masters.begin()[ready.bound_core], ready);
   return true;
 }
 

@@ -76,6 +76,9 @@ void move_batch(master& self, run_queue& from) noexcept;
 /// Hands a unit to the scheduler. `self` is null on a plain thread.
 void enqueue(engine& runtime, master* self, vms_unit& unit) noexcept;
 
+/// Queues a unit that only `target` may run.
+void enqueue_bound(master& target, vms_unit& unit) noexcept;
+
 /// Has a unit run next on this core, and moves the one that would have to the scheduler.
 [[gnu::always_inline]] inline void keep(master& self, vms_unit& unit) noexcept {
   if (vms_unit* const displaced = self.exchange_next(&unit))

@@ -32,4 +32,14 @@ inline std::uint64_t rounding_state() noexcept {
 }
 #endif
 
+/// As rounding_state, but slower, and always with flush-to-zero and the traps.
+inline std::uint64_t floating_point_modes() noexcept {
+#if defined(__x86_64__)
+  constexpr unsigned raised_flags = 0x3F;
+  return __builtin_ia32_stmxcsr() & ~raised_flags;
+#else
+  return rounding_state();
+#endif
+}
+
 }  // namespace vms::core

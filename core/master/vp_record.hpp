@@ -19,6 +19,7 @@
 
 namespace vms::core {
 
+class parked_thread;
 struct description;
 
 enum class vp_kind : std::uint8_t {
@@ -52,6 +53,7 @@ struct vp_record : vms_unit, detail::vp_view {
   bool armed_with_shared_lock = false;
 
   bool is_main_thread = false;
+  bool is_guest = false;           // It runs on the plain thread that started it.
   std::uint16_t thread_holds = 0;  // By this_vp::keep_thread.
   std::uint32_t ordinal = 0;       // Under the checker, a number that is the same in every replay.
 
@@ -66,7 +68,8 @@ struct vp_record : vms_unit, detail::vp_view {
   vms_request* armed = nullptr;  // The blocked request that a timer or a stop may still end.
   std::stop_source stop{std::nostopstate};
   void* tsan_fiber = nullptr;
-  event wakeup;  // A stand-in's thread sleeps on this.
+  parked_thread* storage = nullptr;  // Whose it uses, while all masters share one thread.
+  event wakeup;                      // A stand-in's thread sleeps on this, and a guest's.
   std::array<char, 40> name;
 
   void set_name(std::string_view text) noexcept;

@@ -14,6 +14,7 @@
 #include "base/sanitizers.hpp"
 #include "base/text.hpp"
 #include "master/handlers.hpp"
+#include "master/parked_thread.hpp"
 #include "requests/abort.hpp"
 #include "requests/caller.hpp"
 #include "requests/deadlock.hpp"
@@ -88,7 +89,7 @@ void note_hidden_threads() noexcept {
 
 bool has_no_other_threads(const engine& runtime, int waiting) noexcept {
   const int own = runtime.pilot->thread_count() + runtime.blocking_threads->size() +
-                  runtime.faults.thread_count() +
+                  runtime.faults.thread_count() + spare_thread::resting() +
                   (has_tsan() ? 1 : 0);  // ThreadSanitizer has a thread of its own.
   try {
     for (const std::string& line : split(read_file("/proc/self/status").value_or(""), '\n')) {
@@ -143,7 +144,9 @@ bool stall_watch::look() noexcept {
     pause_ = 1ms;
     return break_deadlock(*runtime);
   }
-  if (steady_now() - quiet_since_ > long_stall && !runtime->warned_of_stall.exchange(true)) {
+  // A program that has asked for threads beside the masters may well leave all the work to them.
+  if (steady_now() - quiet_since_ > long_stall && !spare_thread::exist() &&
+      !runtime->warned_of_stall.exchange(true)) {
     warn(
         "every VP has been blocked for 10 s. This is a deadlock, unless a thread outside VMS is "
         "going to wake one:\n" +

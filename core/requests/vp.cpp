@@ -45,24 +45,6 @@ slot& stack_for(engine& runtime, const vp_attributes& attributes) {
   return cached ? self->stacks.acquire() : acquire_slot(size, os_node);
 }
 
-vp_record& create_with(engine& runtime, const vp_attributes& attributes, std::size_t closure_size) {
-  if (attributes.stack_size) check_stack_size(*attributes.stack_size, "vp_attributes.stack_size");
-  check_range("core", attributes.core, runtime.machine.cores());
-  check_range("home_node", attributes.home_node, runtime.machine_for_plugins.nodes);
-  vp_record& made = prepare_vp(runtime, stack_for(runtime, attributes), vp_kind::user, closure_size,
-                               &enter_user_vp);
-  if (attributes.stack_size) {
-    made.inline_floor =
-        reinterpret_cast<std::uintptr_t>(made.seat->stack) + made.seat->stack_size / 2;
-  }
-  made.set_name(attributes.name);
-  made.hints.priority = attributes.priority;
-  if (attributes.deadline) made.deadline = attributes.deadline->time_since_epoch();
-  made.hints.home_node = static_cast<std::int16_t>(attributes.home_node.value_or(VMS_NONE));
-  made.bound_core = static_cast<std::int16_t>(attributes.core.value_or(VMS_NONE));
-  return made;
-}
-
 [[gnu::noinline]] vp_record& create_fully(const vp_attributes* attributes, std::size_t size,
                                           std::size_t closure_size) {
   return *with_runtime([&](engine& runtime) {
@@ -101,6 +83,24 @@ bool has_plainly_ended(const vp_record& record) noexcept {
 }
 
 }  // namespace
+
+vp_record& create_with(engine& runtime, const vp_attributes& attributes, std::size_t closure_size) {
+  if (attributes.stack_size) check_stack_size(*attributes.stack_size, "vp_attributes.stack_size");
+  check_range("core", attributes.core, runtime.machine.cores());
+  check_range("home_node", attributes.home_node, runtime.machine_for_plugins.nodes);
+  vp_record& made = prepare_vp(runtime, stack_for(runtime, attributes), vp_kind::user, closure_size,
+                               &enter_user_vp);
+  if (attributes.stack_size) {
+    made.inline_floor =
+        reinterpret_cast<std::uintptr_t>(made.seat->stack) + made.seat->stack_size / 2;
+  }
+  made.set_name(attributes.name);
+  made.hints.priority = attributes.priority;
+  if (attributes.deadline) made.deadline = attributes.deadline->time_since_epoch();
+  made.hints.home_node = static_cast<std::int16_t>(attributes.home_node.value_or(VMS_NONE));
+  made.bound_core = static_cast<std::int16_t>(attributes.core.value_or(VMS_NONE));
+  return made;
+}
 
 void handle_join(void* /*instance*/, vms_request* request) {
   vp_record& target = *static_cast<join_request*>(request)->target;

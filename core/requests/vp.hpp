@@ -2,10 +2,16 @@
 
 #include <exception>
 
+#include <vms/vp.hpp>
+
+#include "master/engine.hpp"
 #include "master/vp_record.hpp"
 #include "requests/operations.hpp"
 
 namespace vms::core {
+
+/// A VP that has yet to be registered and made ready. Throws as starting one does.
+vp_record& create_with(engine& runtime, const vp_attributes& attributes, std::size_t closure_size);
 
 void handle_join(void* instance, vms_request* request);
 

@@ -22,6 +22,8 @@ template <auto& Function>
 auto* next_definition(const char* name) noexcept {
   static constinit std::atomic<void*> found{};
   if (found.load() == nullptr) found = dlsym(RTLD_NEXT, name);
+  // As another library's dependency, libvms comes after libc.
+  if (found.load() == nullptr) found = dlsym(RTLD_DEFAULT, name);
   return reinterpret_cast<decltype(&Function)>(found.load());
 }
 

@@ -14,6 +14,7 @@
 #include "diagnostics/program_time.hpp"
 #include "master/exceptions.hpp"
 #include "master/own_threads.hpp"
+#include "master/parked_thread.hpp"
 #include "requests/caller.hpp"
 #include "requests/deadlock.hpp"
 #include "requests/stall.hpp"
@@ -127,7 +128,7 @@ void before_fork() noexcept {
       !holds_life_lock && !is_in_hook() && !is_inside_runtime() && life_lock.try_lock();
   engine* const runtime = locked_for_fork && alive != nullptr ? &alive->runtime() : nullptr;
   if (runtime != nullptr && runtime->is_default && !runtime->driver_picks &&
-      runtime->chosen.trace.empty()) {
+      !runtime->threads_must_last && runtime->chosen.trace.empty()) {
     holds_life_lock = true;
     // The tasks of a loop that has just returned may still be on their way out.
     runtime->pilot->await_idle({}, steady_now() + 20ms);
@@ -148,6 +149,7 @@ void after_fork_in_child() noexcept {
   unlock_slots();
   if (!holds_life_lock) std::construct_at(&life_lock);
   forget_timed();
+  spare_thread::forget_all();
   become_ordinary_thread();
   if (alive == nullptr) return;
   is_forked = true;

@@ -41,6 +41,11 @@ std::vector<std::string> doubts::list(const char* obstacle) const {
                   " of the program's time its accesses are too scattered to be watched, and cost "
                   "what they do on this machine");
   }
+  if (met_spins_) {
+    all.emplace_back(
+        "threads spin on memory, and each such wait counts as milliseconds of work, so the times "
+        "are too long");
+  }
   if (met_threads_) all.emplace_back("outside threads take part, and their time is not simulated");
   return all;
 }

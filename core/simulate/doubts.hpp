@@ -16,6 +16,7 @@ class doubts {
   void restart() noexcept { measured_ = too_short_ = blind_ = scattered_ = {}; }
   /// From any thread.
   void note_outside_threads() noexcept { met_threads_ = true; }
+  void note_spins() noexcept { met_spins_ = true; }
 
   /// A sentence for each. `obstacle` is why memory could not be watched, if it could not.
   [[nodiscard]] std::vector<std::string> list(const char* obstacle) const;
@@ -25,6 +26,7 @@ class doubts {
   duration too_short_{};
   duration blind_{};
   duration scattered_{};
+  bool met_spins_ = false;
   std::atomic<bool> met_threads_{false};
 };
 

@@ -6,6 +6,7 @@
 
 #include "base/sanitizers.hpp"
 #include "machine/hardware.hpp"
+#include "master/parked_thread.hpp"
 #include "memory/pages.hpp"
 #include "memory/slots.hpp"
 #include "simulate/address_space.hpp"
@@ -103,6 +104,7 @@ bool observer::resume(int node) {
     const auto first = reinterpret_cast<std::uintptr_t>(slab.data());
     spared.push_back({first, first + slab.size()});
   }
+  for (const pthread_t each : spare_thread::all()) spared.push_back(stack_of(each));
   watch_->resume(std::move(spared), node);
   return true;
 }

@@ -33,7 +33,9 @@ class simulator final : public turn_driver {
         costs_(costs::from_environment()),
         machine_(runtime.machine_for_plugins),
         observer_([&runtime] {
-          return runtime.blocking_threads->size() == 0 && has_no_other_threads(runtime, 1);
+          return runtime.blocking_threads->size() == 0 &&
+                 (parked_thread::lends_storage() || !runtime.threads_must_last) &&
+                 has_no_other_threads(runtime, 1);
         }),
         stretches_(runtime, costs_, observer_),
         idle_(runtime, start_),
@@ -69,10 +71,19 @@ class simulator final : public turn_driver {
     return false;
   }
 
+  void run_guest(vp_record& guest, vp_record& stand_in) noexcept override {
+    if (has_turn()) host_stands_in_ = true;
+    turn_driver::run_guest(guest, stand_in);
+  }
+
   bool has_idle_master() noexcept override { return idle_.any(); }
 
   instant tell_time() noexcept override {
-    return has_turn() && stretches_.is_running() ? clock() + stretches_.so_far() : now();
+    if (!has_turn() || !stretches_.is_running()) return now();
+    spin_breaker::watch(nullptr);
+    const instant time = clock() + stretches_.so_far();
+    spin_breaker::watch(&running_vp());
+    return time;
   }
   void region_changes() noexcept override {
     if (has_turn() && stretches_.is_running()) end_stretch(running_vp(), false);
@@ -196,6 +207,7 @@ class simulator final : public turn_driver {
   }
 
   void set_up_thread() override { observer_.join(); }
+  void handles(int signal) noexcept override { return_untrapped_from(signal); }
   void host_begins() override { begin_stretch(*host(), false); }
   void host_is_released() noexcept override {
     if (is_stand_in(host()) && has_turn() && stretches_.is_running()) end_stretch(*host(), false);
@@ -235,12 +247,15 @@ class simulator final : public turn_driver {
   void begin_stretch(vp_record& self, bool after_fast_path) noexcept {
     const master* const on = current_master();
     record_work(on, self, clock());
+    spin_breaker::watch(&self);
     watchdog_.stretch_begins(!turns_.empty() || next_event() != never);
     stretches_.begin(active_, on != nullptr ? whereabouts_of(self, *on) : whereabouts::homeless,
                      after_fast_path);
   }
 
   void end_stretch(vp_record& self, bool may_wait) noexcept {
+    spin_breaker::watch(nullptr);
+    if (spin_breaker::breaks() != earlier_spins_) stretches_.doubted().note_spins();
     const auto [least, runtime, is_waiting] =
         stretches_.end(clock(), may_wait, lane_of(current_master()));
     watchdog_.stretch_ends();
@@ -457,6 +472,7 @@ class simulator final : public turn_driver {
   duration span_{};
   duration span_before_regions_{};
   std::uint64_t task_span_ = 0;
+  const std::uint64_t earlier_spins_ = spin_breaker::breaks();
   const step* step_ = nullptr;
   bool made_ready_ = false;
   bool may_be_fast_ = false;

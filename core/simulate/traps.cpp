@@ -182,6 +182,12 @@ bool secure_traps() noexcept {
   return true;
 }
 
+void return_untrapped_from(int signal) noexcept {
+  kernel_action action = exchange_action(signal, nullptr);
+  action.restorer = &vms_signal_return;
+  exchange_action(signal, &action);
+}
+
 void trap_calls(bool on) noexcept {
   traps.selector = on ? SYSCALL_DISPATCH_FILTER_BLOCK : SYSCALL_DISPATCH_FILTER_ALLOW;
 }
@@ -206,6 +212,7 @@ bool install_traps(trap_handlers /*handlers*/) noexcept { return false; }
 void remove_traps() noexcept {}
 bool enlist_thread() noexcept { return false; }
 bool secure_traps() noexcept { return false; }
+void return_untrapped_from(int /*signal*/) noexcept {}
 void trap_calls(bool /*on*/) noexcept {}
 std::vector<address_range> memory_of_traps() { return {}; }
 

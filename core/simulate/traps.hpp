@@ -48,6 +48,8 @@ bool enlist_thread() noexcept;
 bool secure_traps() noexcept;
 /// Whether the calling thread has them blocked.
 bool blocks_traps() noexcept;
+/// Lets the handler of a signal end without a trap, which would suspend the watch.
+void return_untrapped_from(int signal) noexcept;
 void trap_calls(bool on) noexcept;
 
 /// What the handlers and the kernel need to reach, of the process and of the calling thread.

@@ -24,6 +24,11 @@ class fast_word {
     return bits().compare_exchange_strong(from, to, std::memory_order_acq_rel,
                                           std::memory_order_relaxed);
   }
+  /// Adds to a word that is never closed, and returns the sum. Acquires and releases.
+  [[gnu::always_inline]] std::uint64_t add(std::int64_t amount) noexcept {
+    const auto added = static_cast<std::uint64_t>(amount);
+    return bits().fetch_add(added, std::memory_order_acq_rel) + added;
+  }
   /// The value, open or not. Acquires.
   [[nodiscard]] std::uint64_t value() const noexcept {
     return bits().load(std::memory_order_acquire) & ~closed;
@@ -61,6 +66,8 @@ class fast_word {
 /// For a caller that expects another core to change `word` soon: spins while it is `seen`, for as
 /// long as this core has nothing better to do. Returns false if the caller is to block instead.
 VMS_API bool spin_while(const fast_word& word, std::uint64_t seen) noexcept;
+/// The same, until `is_over(argument)`.
+VMS_API bool spin_until(bool (*is_over)(void*) noexcept, void* argument) noexcept;
 
 /// The running VP's id without a call. `vp_id{}` on a plain thread, which must send a request.
 [[gnu::always_inline]] inline vp_id fast_path_vp() noexcept {

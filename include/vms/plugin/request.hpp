@@ -94,6 +94,13 @@ template <class Interface>
 #endif
 }
 
+/// Whether callers may save work in ways that hide it, as by calling a task instead of offering it.
+/// Unlike fast_path_enabled, it loads the plugin, and is true in the simulator.
+template <class Interface>
+bool shortcuts_allowed() {
+  return detail::allows_shortcuts(detail::linkage<Interface>::link);
+}
+
 /// Lets other work run, if some has waited too long for this core. Begin with it any operation that
 /// may block but need not, or a VP that never has to wait would starve the rest.
 [[gnu::always_inline]] inline void give_way() noexcept {

@@ -5,6 +5,7 @@
 #include <exception>
 #include <source_location>
 
+#include <vms/detail/core_view.hpp>
 #include <vms/plugin/abi.h>
 #include <vms/task_attributes.hpp>
 
@@ -63,6 +64,13 @@ inline void submit(vms_unit& task) { detail::submit_task(task, VMS_SUBMITTED); }
 /// oldest. The scheduler gets it instead if it sees spawns, and places one that has a home or a
 /// preferred core. In a handler, use master::offer.
 inline void offer(vms_unit& task) { detail::submit_task(task, VMS_OFFERED); }
+
+/// Takes back the calling core's newest offer, for the caller to run, if `IsMine(offer, key)`, and
+/// otherwise returns null. Of another's offer only `run` may be read. May give way.
+template <bool (*IsMine)(const vms_unit*, const void*) noexcept>
+[[gnu::always_inline]] inline vms_unit* take_back(const void* key) noexcept {
+  return detail::take_back_if<IsMine>(key);
+}
 
 /// Whether some core has nothing to do, so that splitting work would pay. Only a hint.
 VMS_API bool cores_are_idle() noexcept;

@@ -1,0 +1,203 @@
+/* Programs with one thing each for the tools to find, or for the runtime to survive. */
+#include <fenv.h>
+#include <omp.h>
+#include <pthread.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "expect.h"
+
+static omp_lock_t lock;
+
+static void cross_locks(int is_certain) {
+  omp_init_lock(&lock);
+  int holding = 0;
+#pragma omp parallel num_threads(2)
+  if (omp_get_thread_num() == 0) {
+#pragma omp critical(books)
+    {
+      __atomic_add_fetch(&holding, 1, __ATOMIC_SEQ_CST);
+      while (is_certain && __atomic_load_n(&holding, __ATOMIC_SEQ_CST) != 2) {
+      }
+      omp_set_lock(&lock); /* second lock */
+      omp_unset_lock(&lock);
+    }
+  } else {
+    omp_set_lock(&lock);
+    __atomic_add_fetch(&holding, 1, __ATOMIC_SEQ_CST);
+    while (is_certain && __atomic_load_n(&holding, __ATOMIC_SEQ_CST) != 2) {
+    }
+#pragma omp critical(books)
+    omp_unset_lock(&lock);
+  }
+}
+
+static void produce_and_consume(int is_ordered) {
+  int value = 0;
+  int other = 0;
+  int* const named = is_ordered ? &value : &other;
+#pragma omp parallel
+#pragma omp single
+  {
+#pragma omp task depend(out : value) shared(value)
+    value = 1;
+#pragma omp task depend(in : *named) shared(value)
+    EXPECT(value == 1);
+  }
+}
+
+/* Prints GB/s. */
+static void triad(int touches_in_parallel) {
+  enum { size = 12 << 20 };
+  double* const a = malloc(size * sizeof *a);
+  double* const b = malloc(size * sizeof *b);
+#pragma omp parallel for if (touches_in_parallel)
+  for (int i = 0; i < size; ++i) a[i] = b[i] = 1;
+  const double start = omp_get_wtime();
+#pragma omp parallel for
+  for (int i = 0; i < size; ++i) a[i] += 3 * b[i];
+  printf("%f\n", 2e-9 * size * sizeof *a / (omp_get_wtime() - start));
+  EXPECT(a[size - 1] == 4);
+  free(a);
+  free(b);
+}
+
+static void pass_flag_round(void) {
+  int turn = 0;
+#pragma omp parallel
+  {
+    const int own = omp_get_num_threads() - 1 - omp_get_thread_num();
+    while (__atomic_load_n(&turn, __ATOMIC_ACQUIRE) != own) {
+    }
+    __atomic_store_n(&turn, own + 1, __ATOMIC_RELEASE);
+  }
+}
+
+static void* count_threads(void* unused) {
+  for (int round = 0; round < 50; ++round) {
+    int threads = 0;
+#pragma omp parallel num_threads(3) reduction(+ : threads)
+#pragma omp task shared(threads) if (0)
+    ++threads;
+    EXPECT(threads == 3);
+  }
+  return unused;
+}
+
+static void from_threads(void) {
+  pthread_t others[2];
+  for (int round = 0; round < 2; ++round) {
+    for (int each = 0; each < 2; ++each) pthread_create(&others[each], NULL, count_threads, NULL);
+    if (round == 1) count_threads(NULL);
+    for (int each = 0; each < 2; ++each) pthread_join(others[each], NULL);
+  }
+}
+
+static int kept;
+#pragma omp threadprivate(kept)
+
+static void across_fork(void) {
+#pragma omp parallel
+  kept = 1;
+  if (fork() == 0) {
+    int sum = 0;
+#pragma omp parallel for
+    for (int i = 0; i < 10; ++i) {
+#pragma omp critical
+      sum += i;
+    }
+    _exit(sum);
+  }
+  int status = 0;
+  wait(&status);
+  EXPECT(WIFEXITED(status) && WEXITSTATUS(status) == 45);
+#pragma omp parallel
+  EXPECT(kept == 1);
+}
+
+static void* expect_no_mask(void* unused) {
+  sigset_t blocked;
+  pthread_sigmask(SIG_BLOCK, NULL, &blocked);
+  EXPECT(!sigismember(&blocked, SIGINT));
+  return unused;
+}
+
+static void start_children(void) {
+#pragma omp parallel
+  {
+    pthread_t child;
+    pthread_create(&child, NULL, expect_no_mask, NULL);
+    pthread_join(child, NULL);
+  }
+}
+
+static void keep_rounding(void) {
+  volatile double one = 1;
+  for (int mode = 0; mode < 2; ++mode) {
+#pragma omp parallel
+#pragma omp master
+    {
+      EXPECT((one + 1e-30 > 1) == mode);
+      fesetround(FE_UPWARD);
+    }
+    EXPECT(fegetround() == FE_UPWARD && one + 1e-30 > 1);
+  }
+}
+
+static int links;
+
+static void chain(int left) {
+  ++links;
+#pragma omp task
+  if (left > 1) chain(left - 1);
+}
+
+static void long_chain_under_lock(void) {
+  omp_init_lock(&lock);
+#pragma omp parallel
+#pragma omp single
+  {
+    omp_set_lock(&lock);
+    for (int each = 0; each < 1000; ++each) {
+#pragma omp task
+      {
+        omp_set_lock(&lock);
+        omp_unset_lock(&lock);
+      }
+    }
+    omp_unset_lock(&lock);
+#pragma omp taskgroup
+    chain(200000);
+  }
+  EXPECT(links == 200000);
+}
+
+static void print_settings(void) {
+  omp_sched_t kind;
+  int chunk = 0;
+  omp_get_schedule(&kind, &chunk);
+#pragma omp parallel
+#pragma omp master
+  {
+    printf("threads %d, schedule %d %d", omp_get_num_threads(), kind, chunk);
+#pragma omp parallel num_threads(4)
+    printf(", nested %d\n", omp_get_num_threads());
+  }
+}
+
+int main(int argc, char** argv) {
+  const char* const name = argc > 1 ? argv[1] : "";
+  const int option = argc > 2;
+  if (strcmp(name, "locks") == 0) cross_locks(option);
+  if (strcmp(name, "depend") == 0) produce_and_consume(option);
+  if (strcmp(name, "triad") == 0) triad(option);
+  if (strcmp(name, "spin") == 0) pass_flag_round();
+  if (strcmp(name, "threads") == 0) from_threads();
+  if (strcmp(name, "fork") == 0) across_fork();
+  if (strcmp(name, "rounding") == 0) keep_rounding();
+  if (strcmp(name, "children") == 0) start_children();
+  if (strcmp(name, "chain") == 0) long_chain_under_lock();
+  if (strcmp(name, "settings") == 0) print_settings();
+}
