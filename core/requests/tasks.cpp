@@ -45,28 +45,19 @@ std::size_t detail::task_stack_size() {
   return core::with_runtime([](const core::engine& runtime) { return runtime.task_stack_size; });
 }
 
-template <class IsOver>
-static bool spin_on_core(IsOver is_over) noexcept {
+bool detail::spin_until(bool (*is_over)(void*) noexcept, void* argument) noexcept {
   constexpr int looks_between_checks = 16;
   core::master* const self = core::current_master();
   if (self == nullptr || self->runtime.driver_picks) return false;
   for (core::instant start{};;) {
     for (int look = 0; look < looks_between_checks; ++look) {
-      if (is_over()) return true;
+      if (is_over(argument)) return true;
       core::cpu_relax();
     }
     const core::instant now = core::steady_now();
     if (start == core::instant{}) start = now;
     if (!core::spins_on(*self, now - start)) return false;
   }
-}
-
-bool plugin::spin_while(const fast_word& word, std::uint64_t seen) noexcept {
-  return spin_on_core([&] { return word.value() != seen; });
-}
-
-bool plugin::spin_until(bool (*is_over)(void*) noexcept, void* argument) noexcept {
-  return spin_on_core([&] { return is_over(argument); });
 }
 
 bool plugin::cores_are_idle() noexcept {

@@ -62,7 +62,7 @@ class task_group : private vms_unit {  // The unit is its first child's.
         }
       }
     }
-    adopt(new boxed_child<closure>(std::forward<F>(fn)), site);
+    spawn_boxed(std::forward<F>(fn), site);
   }
 
   template <class F>
@@ -252,9 +252,11 @@ class task_group : private vms_unit {  // The unit is its first child's.
     }
   }
 
-  [[gnu::noinline]] void adopt(child* made, std::source_location site) {
+  template <class F>
+  [[gnu::always_inline]] void spawn_boxed(F&& fn, std::source_location site) {
+    child* const made = new boxed_child<std::decay_t<F>>(std::forward<F>(fn));
     detail::core_view& core = *detail::current_core();
-    if (!detail::can_spawn_fast(core, this) || offered_ >= max_offers) {
+    if (!detail::can_spawn_fast(core, this) || offered_ >= max_offers) [[unlikely]] {
       return request(made, nullptr, site);
     }
     made->run = &enter_boxed;
@@ -298,7 +300,8 @@ class task_group : private vms_unit {  // The unit is its first child's.
   }
 
   void run_own_offers() noexcept {
-    while (offered_ != 0 && detail::has_stack_to_spare()) {
+    if (offered_ == 0 || !detail::has_stack_to_spare()) return;
+    while (offered_ != 0) {
       vms_unit* const unit = detail::take_back_if<&is_own_offer>(this);
       if (unit == nullptr) return;
       if (unit == first()) {

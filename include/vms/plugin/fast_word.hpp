@@ -9,6 +9,7 @@
 namespace vms::detail {
 /// In libvms-check. Tells the checker that handlers, which it does not see into, change this word.
 VMS_API void note_fast_word(const void* word) noexcept;
+VMS_API bool spin_until(bool (*is_over)(void*) noexcept, void* argument) noexcept;
 }  // namespace vms::detail
 
 namespace vms::plugin {
@@ -63,11 +64,13 @@ class fast_word {
   alignas(8) mutable std::uint64_t bits_;
 };
 
-/// For a caller that expects another core to change `word` soon: spins while it is `seen`, for as
-/// long as this core has nothing better to do. Returns false if the caller is to block instead.
-VMS_API bool spin_while(const fast_word& word, std::uint64_t seen) noexcept;
-/// The same, until `is_over(argument)`.
-VMS_API bool spin_until(bool (*is_over)(void*) noexcept, void* argument) noexcept;
+/// For a caller that expects another core to make `is_over()` true soon: spins for as long as this
+/// core has nothing better to do. Returns false if the caller is to block instead.
+template <class IsOver>
+bool spin_until(IsOver is_over) noexcept {
+  const auto ask = [](void* erased) noexcept -> bool { return (*static_cast<IsOver*>(erased))(); };
+  return detail::spin_until(ask, &is_over);
+}
 
 /// The running VP's id without a call. `vp_id{}` on a plain thread, which must send a request.
 [[gnu::always_inline]] inline vp_id fast_path_vp() noexcept {

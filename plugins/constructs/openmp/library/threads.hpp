@@ -158,9 +158,8 @@ template <class Request>
 /// Spins while the core has nothing better to do. Returns false if the caller is to block instead.
 template <class IsOver>
 bool spin(const member& me, IsOver is_over) noexcept {
-  const auto ask = [](void* erased) noexcept -> bool { return (*static_cast<IsOver*>(erased))(); };
   for (int left = is_fast() && !me.is_crowded ? chosen().spins : 0; left > 0; --left) {
-    if (plugin::spin_until(ask, &is_over)) return true;
+    if (plugin::spin_until(is_over)) return true;
   }
   return false;
 }

@@ -7,8 +7,8 @@
 #include <vector>
 
 #include <vms/condition_variable.hpp>
-#include <vms/detail/spawn_requests.hpp>
 #include <vms/mutex.hpp>
+#include <vms/plugin/interfaces/spawn.hpp>
 #include <vms/runtime.hpp>
 #include <vms/team.hpp>
 #include <vms/vp.hpp>
@@ -32,8 +32,8 @@ class alignas(128) signal_line {
       return seen >= count * one || (seen & is_gone) != 0;
     };
     std::uint64_t seen = word_.value();
-    while (is_fast && !has_news(seen) && plugin::spin_while(word_, seen)) seen = word_.value();
-    if (!is_fast || !has_news(seen)) {
+    const auto is_over = [&] { return has_news(seen = word_.value()); };
+    if (!is_fast || (!has_news(seen) && !plugin::spin_until(is_over))) {
       std::unique_lock guard(lock_);
       while (!has_news(seen = word_.value())) {
         if (word_.try_change(seen, seen | is_awaited)) changed_.wait(guard, site);
@@ -63,8 +63,8 @@ class team {
   explicit team(const wait_limit& limit)
       : size_(core_count()),
         rounds_(static_cast<int>(std::bit_width(static_cast<unsigned>(size_ - 1)))),
-        is_fast_(allows_shortcuts(linkage<spawn_api>::link) &&
-                 plugin::fast_path_enabled<spawn_api>()),
+        is_fast_(plugin::shortcuts_allowed<plugin::spawn_interface>() &&
+                 plugin::fast_path_enabled<plugin::spawn_interface>()),
         limit_(limit),
         lines_(static_cast<std::size_t>(size_) * static_cast<std::size_t>(rounds_)),
         endings_(static_cast<std::size_t>(size_)) {}
