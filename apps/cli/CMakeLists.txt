@@ -24,10 +24,12 @@ set_target_properties(vms_command PROPERTIES OUTPUT_NAME vms UNITY_BUILD ON UNIT
 target_link_libraries(vms_command PRIVATE vms::vms CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json
                                           vms_ratio ${HWLOC_LIBRARY} ${CMAKE_DL_LIBS})
 target_include_directories(vms_command PRIVATE . ${CMAKE_CURRENT_BINARY_DIR} ${HWLOC_INCLUDE_DIR})
-# Only the probes and the reading of traces are hot, and optimising the rest would double the time to a first demo.
+# Only the probes and the reading of traces are hot. Optimising the rest would double the time to a
+# first demo.
 target_compile_options(vms_command PRIVATE -O0)
 set_source_files_properties(calibrate/probes.cpp PROPERTIES COMPILE_OPTIONS -O3 SKIP_UNITY_BUILD_INCLUSION ON)
 set_source_files_properties(results/timeline.cpp PROPERTIES COMPILE_OPTIONS -O1 SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 file(GLOB contracts CONFIGURE_DEPENDS contracts/*.cpp)
 set_source_files_properties(${sources} PROPERTIES UNITY_GROUP command)
 set_source_files_properties(${contracts} PROPERTIES UNITY_GROUP contracts)

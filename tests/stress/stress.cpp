@@ -24,6 +24,7 @@ constexpr int workers = 6;
 constexpr int outsiders = 2;
 
 struct world {
+  vms::mutex apart{vms::implementation("mutex=fifo")};
   vms::mutex lock;
   vms::condition_variable changed;
   long under_lock = 0;
@@ -52,7 +53,7 @@ class actor {
                                  &actor::send,       &actor::receive,      &actor::select,
                                  &actor::use_mail,   &actor::fork,         &actor::cancel,
                                  &actor::use_future, &actor::use_dataflow, &actor::use_loops,
-                                 &actor::use_team,   &actor::use_condition};
+                                 &actor::use_team,   &actor::use_condition, &actor::use_hints};
     for (int step = 0; step < 60; ++step) {
       (this->*actions[random_() % actions.size()])();
       if (step == 20) w_.halfway.arrive_and_wait();
@@ -141,6 +142,33 @@ class actor {
             "a sort's order");
     vms::parallel_inclusive_scan(values, values);
     require(values.back() == total, "a scan's total");
+  }
+
+  /// Counts the leaves of a tree, some of which block.
+  int leaves(int depth) {
+    if (depth == 3) {
+      const std::lock_guard guard(w_.apart);
+      vms::this_vp::yield();
+    }
+    if (depth == 0) return 1;
+    const auto half = [&] { return leaves(depth - 1); };
+    const auto [left, right] = vms::fork_join(half, half);
+    return left + right;
+  }
+
+  void use_hints() {
+    std::array<int, 4> counts{};
+    vms::task_group tasks;
+    for (int& count : counts) {
+      tasks.spawn({.core = static_cast<int>(random_() % 20),
+                   .name = random_() % 2 == 0 ? "tree" : nullptr,
+                   .cost = random_() % 3 * 1us,
+                   .data = std::as_bytes(std::span(&count, 1)),
+                   .deadline = vms::clock::now() + 1ms},
+                  [&] { count = leaves(5); });
+    }
+    tasks.sync();
+    require(counts == std::array{32, 32, 32, 32}, "a tree's leaves");
   }
 
   void use_team() {

@@ -19,3 +19,11 @@ target_compile_definitions(command_test PRIVATE VMS="$<TARGET_FILE:vms_command>"
   STARVING_SCHEDULER="$<TARGET_FILE:flawed_starves>"
   MISPLACING_SCHEDULER="$<TARGET_FILE:flawed_bad_place>"
   PAGE_PROBE="${CMAKE_CURRENT_SOURCE_DIR}/page_probe.js")
+
+add_library(command_fuzz_target OBJECT fuzz.cpp)
+get_target_property(libraries vms_command LINK_LIBRARIES)
+target_link_libraries(command_fuzz_target PUBLIC ${libraries})
+if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang" AND VMS_SANITIZE STREQUAL "address")
+  add_executable(command_fuzz $<FILTER:$<TARGET_OBJECTS:vms_command>,EXCLUDE,/main.cpp>)
+  target_link_libraries(command_fuzz PRIVATE command_fuzz_target vms_ratio -fsanitize=fuzzer)
+endif()
