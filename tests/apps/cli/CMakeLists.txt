@@ -20,6 +20,9 @@ target_compile_definitions(command_test PRIVATE VMS="$<TARGET_FILE:vms_command>"
   MISPLACING_SCHEDULER="$<TARGET_FILE:flawed_bad_place>"
   PAGE_PROBE="${CMAKE_CURRENT_SOURCE_DIR}/page_probe.js")
 
+find_package(CLI11 REQUIRED)
+find_package(fmt REQUIRED)
+find_package(nlohmann_json REQUIRED)
 add_library(command_fuzz_target OBJECT fuzz.cpp)
 get_target_property(libraries vms_command LINK_LIBRARIES)
 target_link_libraries(command_fuzz_target PUBLIC ${libraries})
