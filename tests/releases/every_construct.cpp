@@ -195,4 +195,5 @@ int main(int argc, char** /*argv*/) {
     races ? lose_an_update() : outside();
   });
   std::puts("all held");
+  return 0;
 }
