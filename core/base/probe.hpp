@@ -30,6 +30,10 @@ struct thread_lock {
   const void* caller;
 };
 
+/// The core calls checked code too: templates that the program happens to export, whose accesses
+/// are not the program's, and in handlers the moves of its values, which cannot be interrupted.
+enum class code_kind { core, handler, program };
+
 class probe {
  public:
   virtual void enter_function(const void* caller) noexcept = 0;
@@ -43,21 +47,23 @@ class probe {
   virtual void fence(std::memory_order order) noexcept = 0;
   /// Handlers change this atomic too.
   virtual void uses_fast_word(const void* address) noexcept = 0;
+  /// A handler has had this object, and so may have changed the fast words in it.
+  virtual void has_handled(const void* object, std::size_t size) noexcept = 0;
 
   /// Lets others run until no other VP holds it; or, unless it `waits`, says whether none does.
   virtual bool before_lock(const thread_lock& lock, bool waits) noexcept = 0;
   virtual void after_lock(const thread_lock& lock) noexcept = 0;
   virtual void before_unlock(const thread_lock& lock) noexcept = 0;
   /// Lets others run, in place of a system call that would. Returns false on an outside thread.
-  virtual bool yield_thread(const void* caller) noexcept = 0;
+  virtual bool yield_thread(const void* caller, bool awaits_notice) noexcept = 0;
   /// Until its next request, the caller may count on having its thread or core to itself.
   virtual void uses_thread() noexcept = 0;
-  /// Around the initialiser of a function's static variable.
+  /// Around the initialiser of a function's static variable, or a call of pthread_once.
   virtual void initialises(const void* guard, bool begins) noexcept = 0;
 
   /// Memory has no history from here on.
   virtual void allocated(const void* block, std::size_t size) noexcept = 0;
-  virtual void frees(const void* block, const void* caller) noexcept = 0;
+  virtual void frees(const void* block, std::size_t size, const void* caller) noexcept = 0;
 
   /// What came before a release of an address comes before what follows a later acquire of it.
   virtual void acquire(const void* address) noexcept = 0;
@@ -68,6 +74,9 @@ class probe {
   virtual void uses_kernel(bool writes) noexcept = 0;
   /// The core is about to use a std::stop_source or std::stop_token. Others may run first.
   virtual void uses_stop_state(const void* source_or_token, bool stops) noexcept = 0;
+  /// Whose code the caller runs.
+  virtual code_kind where() noexcept = 0;
+  virtual void moves_to(code_kind place) noexcept = 0;
 
   /// Whether the caller is a VP, a task, or a plain thread that takes turns with them.
   virtual bool takes_turns() noexcept = 0;
@@ -93,5 +102,21 @@ template <class Use>
     use(*found);
   }
 }
+
+/// Around work of the core that the program reaches without a request.
+class detour {
+ public:
+  detour() noexcept {
+    with_probe([this](probe& to) { from_ = to.where(); });
+  }
+  detour(const detour&) = delete;
+  detour& operator=(const detour&) = delete;
+  ~detour() {
+    with_probe([this](probe& to) { to.moves_to(from_); });
+  }
+
+ private:
+  code_kind from_ = code_kind::core;
+};
 
 }  // namespace vms::detail

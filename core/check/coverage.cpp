@@ -42,12 +42,13 @@ std::string coverage::summary(const check_options& chosen) const {
     return "that is a sample of the schedules, from seed " + std::to_string(chosen.seed) +
            ", so another may still fail";
   }
-  if (!is_controlled()) return "that is not all the schedules, since the checker was not in control";
+  if (!is_controlled())
+    return "that is not all the schedules, since the checker was not in control";
   if (is_complete(chosen)) return "that is " + whole_text(firm);
   const std::string rest =
-      (firm.preemptions >= 0 ? "those with at most " + preemptions_text(firm.preemptions) +
-                                   " are covered, but "
-                             : "") +
+      (firm.preemptions >= 0
+           ? "those with at most " + preemptions_text(firm.preemptions) + " are covered, but "
+           : "") +
       "some schedules are left within the bound of " + std::to_string(chosen.preemptions) +
       "; raise --runs or lower --preemptions to cover all";
   if (assumed.preemptions != chosen.preemptions) return rest;
@@ -107,6 +108,8 @@ std::vector<std::string> coverage::notes_on_pass(const check_options& chosen) co
   note_if(has(seen, sighting::unseen_atomic),
           "code that was not built with vms-check changed an atomic. That was no step, and races "
           "that it may have ordered are not seen");
+  note_if(has(seen, sighting::atomic_wait),
+          "a wait on an atomic ended once the value had changed, so a missing notify is not seen");
   note_if(has(seen, sighting::kept_turn),
           "a VP used thread_local data, its core's number or its thread's id, and so was not "
           "interrupted or taken to race with another such VP until its next request");
@@ -121,9 +124,10 @@ std::vector<std::string> coverage::notes_on_pass(const check_options& chosen) co
           "a VP that had been ready for 1,000 steps was run out of turn, so schedules that keep it "
           "waiting, or that differ around that point, may be missing");
   note_if(has(seen, sighting::full_log), "a run was too long for the search to branch from");
-  note_if(!is_repeatable && !has_outsiders,
-          "the same choices did not always lead to the same steps, so the test depends on something "
-          "else too, such as the real time, addresses, or what an earlier run left behind");
+  note_if(
+      !is_repeatable && !has_outsiders,
+      "the same choices did not always lead to the same steps, so the test depends on something "
+      "else too, such as the real time, addresses, or what an earlier run left behind");
   return notes;
 }
 

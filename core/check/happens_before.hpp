@@ -37,9 +37,10 @@ class happens_before {
   void atomic(std::uint32_t actor, std::uintptr_t address, detail::atomic_kind kind,
               std::memory_order order);
   void fence(std::uint32_t actor, std::memory_order order);
+  /// Whoever acquires `to` gets what has been released to `from`.
+  void pass_on(std::uintptr_t from, std::uintptr_t to) { merge(released_[to], released_[from]); }
 
   /// For an order that cannot be seen: assumes that all which has been done comes first.
-  void acquire_everything(std::uint32_t actor) { add_everything(timeline_of(actor).known); }
   void release_everything(std::uintptr_t address) { add_everything(released_[address]); }
 
   void forget(std::uintptr_t first, std::size_t size) { erase_range(released_, first, size); }

@@ -106,6 +106,7 @@ enum class sighting : std::uint32_t {
   foreign_heap,
   too_much_memory,
   full_log,
+  atomic_wait,
   count
 };
 using sightings = std::bitset<static_cast<std::size_t>(sighting::count)>;

@@ -57,6 +57,11 @@ std::optional<memory_access> shadow::add_to(word& history, const memory_access& 
 
 std::optional<memory_access> shadow::add(std::uintptr_t first, std::size_t size,
                                          memory_access made) {
+  if (const block* const freed = block_at(first);
+      freed != nullptr && !freed->is_reused &&
+      !order_.precedes(freed->last.when, made.when.actor)) {
+    return freed->last;
+  }
   if (made.kind != access_kind::free) {
     if (pages_.size() * shadow_page_size > most_bytes_remembered) {
       pages_.clear();
@@ -73,22 +78,56 @@ std::optional<memory_access> shadow::add(std::uintptr_t first, std::size_t size,
     made.bytes = bytes;
     if (!rival) rival = add_to(history, made);
   });
+  if (made.kind == access_kind::free) {
+    forget_words(first, size);
+    cut_blocks(first, first + size);
+    blocks_.emplace(first, block{first + size, made, false});
+  }
   return rival;
+}
+
+const shadow::block* shadow::block_at(std::uintptr_t address) const {
+  const auto above = blocks_.upper_bound(address);
+  return above != blocks_.begin() && address < std::prev(above)->second.end
+             ? &std::prev(above)->second
+             : nullptr;
+}
+
+bool shadow::cut_blocks(std::uintptr_t first, std::uintptr_t end) {
+  for (const std::uintptr_t edge : {first, end}) {
+    const block* const across = block_at(edge);
+    if (across != nullptr && blocks_.try_emplace(edge, *across).second)
+      std::prev(blocks_.find(edge))->second.end = edge;
+  }
+  const std::size_t before = blocks_.size();
+  erase_range(blocks_, first, end - first);
+  return blocks_.size() != before;
+}
+
+void shadow::renew(std::uintptr_t first, std::size_t size, std::optional<epoch> when) {
+  forget_words(first, size);
+  if (cut_blocks(first, first + size) && when)
+    blocks_.emplace(first, block{first + size, {nullptr, *when, 0, access_kind::write}, true});
+}
+
+bool shadow::may_be_stale(std::uintptr_t address, std::uint32_t actor) {
+  const block* const found = block_at(address);
+  return found != nullptr && found->is_reused && !order_.precedes(found->last.when, actor);
 }
 
 bool shadow::is_atomic(std::uintptr_t address) const {
   const auto found = pages_.find(address - address % shadow_page_size);
   return found != pages_.end() &&
-         std::ranges::any_of(found->second[address % shadow_page_size / word_size],
-                             [&](const memory_access& each) {
-                               return is_atomic_kind(each.kind) &&
-                                      (each.bytes >> address % word_size & 1U) != 0;
-                             });
+         std::ranges::any_of(
+             found->second[address % shadow_page_size / word_size], [&](const memory_access& each) {
+               return is_atomic_kind(each.kind) && (each.bytes >> address % word_size & 1U) != 0;
+             });
 }
 
-void shadow::forget(std::uintptr_t first, std::size_t size) {
+void shadow::forget_words(std::uintptr_t first, std::size_t size) {
   const std::size_t lead = -first % shadow_page_size;
-  if (size > lead) erase_range(pages_, first + lead, size - lead - (size - lead) % shadow_page_size);
+  if (size > lead)
+    erase_range(pages_, first + lead, size - lead - (size - lead) % shadow_page_size);
   for_each_word(first, size, [](word& history, std::uint8_t /*bytes*/) { history.clear(); });
 }
 

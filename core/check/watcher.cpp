@@ -145,14 +145,19 @@ void watcher::pauses_after_request(bool has_joined) noexcept {
   const visit call(*this);
   if (call.self == nullptr) return;
   give_thread_back(*call.self);
-  run_->choices.pauses(2 * call.self->number,
-                       {has_joined ? pause::kind::joined : pause::kind::runs_on, nullptr,
-                        call.self->looks.polls()});
+  run_->choices.pauses(
+      2 * call.self->number,
+      {has_joined ? pause::kind::joined : pause::kind::runs_on, nullptr, call.self->looks.polls()});
 }
 
 void watcher::has_yielded(const void* site) noexcept {
   const visit call(*this);
   if (call.self != nullptr) note_look(*call.self, {site, nullptr}, 0);
+}
+
+code_kind watcher::where() noexcept {
+  const visit call(*this);
+  return call.self != nullptr ? call.self->in : code_kind::core;
 }
 
 void watcher::moves_to(code_kind place) noexcept {
@@ -208,6 +213,8 @@ void watcher::add_access(actor& self, const void* address, std::size_t size, acc
     return;
   const memory_access made{caller, run_->order.now(self.number), self.frame, kind};
   const std::optional<memory_access> rival = run_->accesses.add(key(address), size, made);
+  // Had this come first, it might have raced with the free.
+  if (run_->accesses.may_be_stale(key(address), self.number)) record.mark_irregular();
   if (run_->accesses.has_overflowed()) record.saw(sighting::too_much_memory);
   if (!rival) return;
   const auto line = [this](const memory_access& each) {
@@ -235,21 +242,19 @@ void watcher::allocated(const void* block, std::size_t size) noexcept {
   const visit call(*this);
   if (call.current == nullptr) return;
   const std::uintptr_t first = key(block);
-  run_->accesses.forget(first, size);
+  run_->accesses.renew(
+      first, size,
+      call.self != nullptr ? std::optional(run_->order.now(call.self->number)) : std::nullopt);
   run_->order.forget(first, size);
   erase_range(run_->places, first, size);
   erase_range(run_->atomics, first, size);
   erase_range(run_->holds, first, size);
-  erase_range(run_->blocks, first, size);
-  run_->blocks[first] = size;
+  erase_range(run_->objects, first, size);
 }
 
-void watcher::frees(const void* block, const void* caller) noexcept {
+void watcher::frees(const void* block, std::size_t size, const void* caller) noexcept {
   const visit call(*this);
-  if (call.self == nullptr) return;
-  const auto found = run_->blocks.find(key(block));
-  if (found == run_->blocks.end()) return;
-  add_access(*call.self, block, found->second, access_kind::free, caller);
+  if (call.self != nullptr) add_access(*call.self, block, size, access_kind::free, caller);
 }
 
 // Which descriptors are connected is unknown, so any input follows all earlier output.

@@ -35,9 +35,7 @@ class turn_giver {
   ~turn_giver() = default;
 };
 
-/// The core calls checked code too: templates that the program happens to export, whose accesses
-/// are not the program's, and in handlers the moves of its values, which cannot be interrupted.
-enum class code_kind { core, handler, program };
+using detail::code_kind;
 
 /// Its calls concern the calling actor, and do nothing while it is not attached.
 class watcher final : public detail::probe {
@@ -55,7 +53,8 @@ class watcher final : public detail::probe {
   void enters_core(const char* operation, const void* site, bool yields) noexcept;
   void pauses_after_request(bool has_joined) noexcept;
   void has_yielded(const void* site) noexcept;
-  void moves_to(code_kind place) noexcept;
+  code_kind where() noexcept override;
+  void moves_to(code_kind place) noexcept override;
   /// From the driver, once the actor has ended.
   void retire(actor_id id) noexcept;
   void touches(const void* address, touch_kind kind) noexcept;
@@ -65,7 +64,7 @@ class watcher final : public detail::probe {
   void access(const void* address, std::size_t size, bool writes,
               const void* caller) noexcept override;
   void allocated(const void* block, std::size_t size) noexcept override;
-  void frees(const void* block, const void* caller) noexcept override;
+  void frees(const void* block, std::size_t size, const void* caller) noexcept override;
   void acquire(const void* address) noexcept override;
   void release(const void* address) noexcept override;
   void shares(const void* address) noexcept override { touches(address, touch_kind::writes); }
@@ -78,10 +77,11 @@ class watcher final : public detail::probe {
   void after_atomic(const detail::atomic_operation& done) noexcept override;
   void fence(std::memory_order order) noexcept override;
   void uses_fast_word(const void* address) noexcept override;
+  void has_handled(const void* object, std::size_t size) noexcept override;
   bool before_lock(const detail::thread_lock& lock, bool waits) noexcept override;
   void after_lock(const detail::thread_lock& lock) noexcept override;
   void before_unlock(const detail::thread_lock& lock) noexcept override;
-  bool yield_thread(const void* caller) noexcept override;
+  bool yield_thread(const void* caller, bool awaits_notice) noexcept override;
   void uses_thread() noexcept override;
   void initialises(const void* guard, bool begins) noexcept override;
   void uses_stop_state(const void* source_or_token, bool stops) noexcept override;
@@ -123,7 +123,7 @@ class watcher final : public detail::probe {
     call_tree frames{memory};
     std::deque<actor> actors;
     std::pmr::map<std::uintptr_t, std::uint32_t> places{&memory};
-    std::pmr::map<std::uintptr_t, std::size_t> blocks{&memory};
+    std::pmr::map<std::uintptr_t, std::size_t> objects{&memory};  // With their sizes.
     std::pmr::map<std::uintptr_t, atomic_facts> atomics{&memory};
     std::pmr::multimap<std::uintptr_t, hold> holds{&memory};
   };
@@ -173,6 +173,7 @@ class watcher final : public detail::probe {
   bool wait_a_turn(visit& call);
   void note_look(actor& self, look made, std::uint64_t seen);
   void describe(const actor& self, const std::string& what, const void* caller);
+  void follow_handlers(std::uintptr_t word);
   void check_value(actor& self, const detail::atomic_operation& done);
   void meet_outsider(const void* address, bool releases);
 

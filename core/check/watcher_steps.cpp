@@ -44,7 +44,8 @@ void watcher::take_thread(actor& self) {
 }
 
 void watcher::give_thread_back(actor& self) {
-  if (std::exchange(self.has_thread, false)) run_->order.release(self.number, key(&thread_storage_));
+  if (std::exchange(self.has_thread, false))
+    run_->order.release(self.number, key(&thread_storage_));
 }
 
 void watcher::uses_thread() noexcept {
@@ -94,17 +95,37 @@ void watcher::before_atomic(const detail::atomic_operation& planned) noexcept {
   if (call.is_outsider) meet_outsider(planned.address, planned.kind != atomic_kind::load);
 }
 
+// An object's second byte stands for what its handlers have done.
+void watcher::has_handled(const void* object, std::size_t size) noexcept {
+  if (!sees_memory()) return;
+  const visit call(*this);
+  if (call.current == nullptr) return;
+  run_->objects[key(object)] = size;
+  call.self != nullptr ? run_->order.release(call.self->number, key(object) + 1)
+                       : run_->order.release_everything(key(object) + 1);
+}
+
+void watcher::follow_handlers(std::uintptr_t word) {
+  if (auto owner = run_->objects.upper_bound(word); owner != run_->objects.begin()) {
+    --owner;
+    if (word - owner->first < owner->second) return run_->order.pass_on(owner->first + 1, word);
+  }
+  run_->record.saw(sighting::unseen_atomic);
+  run_->order.release_everything(word);
+}
+
 void watcher::check_value(actor& self, const detail::atomic_operation& done) {
   atomic_facts& facts = run_->atomics[key(done.address)];
   if (!run_->accesses.is_atomic(key(done.address))) facts.value.reset();
   if (std::exchange(self.next_fast_word, nullptr) == done.address) {
     // Any request may have changed it, or may be about to.
     run_->record.mark_irregular();
-    if (done.before != facts.value.value_or(0)) run_->order.acquire_everything(self.number);
+    if (done.before != facts.value.value_or(0)) follow_handlers(key(done.address));
   } else if (!facts.has_hidden_writer && done.before != facts.value.value_or(done.before)) {
     run_->record.saw(sighting::unseen_atomic);
     run_->record.mark_irregular();
-    run_->order.acquire_everything(self.number);
+    run_->order.release_everything(key(done.address));
+    run_->order.acquire(self.number, key(done.address));
   }
   facts.value = done.after;
 }
@@ -188,12 +209,13 @@ void watcher::before_unlock(const detail::thread_lock& lock) noexcept {
   add_touch(lock.address, touch_kind::writes);
 }
 
-bool watcher::yield_thread(const void* caller) noexcept {
+bool watcher::yield_thread(const void* caller, bool awaits_notice) noexcept {
   visit call(*this);
   if (call.self == nullptr || call.self->in != code_kind::program ||
       !make_step(call, {caller, nullptr}, "this_thread::yield")) {
     return false;
   }
+  if (awaits_notice) run_->record.saw(sighting::atomic_wait);
   note_look(*call.self, {caller, nullptr}, 0);
   return true;
 }

@@ -1,11 +1,13 @@
 #include "diagnostics/kinds.hpp"
 
 #include <array>
+#include <atomic>
 #include <cstdint>
 #include <cstring>
 #include <mutex>
 #include <new>
 #include <string>
+#include <unordered_map>
 #include <unordered_set>
 
 #include "base/sanitizers.hpp"
@@ -25,36 +27,50 @@ const char* one_copy_of(const std::string& name) {
   return found != known.end() ? found->c_str() : nullptr;
 }
 
-struct recent_kind {
-  const void* key;
-  const char* kind;
-};
+using site_kind = std::pair<const void* const, const char*>;
 
-/// Keeps masters from meeting at the table's lock.
-recent_kind& recent_kind_for(const void* key) noexcept {
-  thread_local std::array<recent_kind, 61> recent{};
+const site_kind& one_entry_for(const void* site) {
+  static spinlock lock;
+  static auto& known = *new std::unordered_map<const void*, const char*>;
+  {
+    const std::lock_guard guard(lock);
+    if (const auto found = known.find(site); found != known.end()) return *found;
+  }
+  const std::string text = site_text(site);
+  const char* const kind =
+      is_library_site(site) ? nullptr : one_copy_of(text.substr(text.rfind('/') + 1));
+  const std::lock_guard guard(lock);
+  return *known.emplace(site, kind).first;
+}
+
+/// Keeps masters from meeting at a table's lock.
+template <class Entry>
+std::atomic<const Entry*>& recent_for(const void* key) noexcept {
+  static constinit std::array<std::atomic<const Entry*>, 1021> recent{};
   return recent[reinterpret_cast<std::uintptr_t>(key) % recent.size()];
 }
 
 }  // namespace
 
-[[gnu::noinline]] const char* kind_named(const char* name) noexcept try {
+const char* kind_named(const char* name) noexcept try {
   const unwatched_scope unwatched;
-  recent_kind& last = recent_kind_for(name);
-  if (last.kind == nullptr || std::strcmp(last.kind, name) != 0) last = {name, one_copy_of(name)};
-  return last.kind;
+  std::atomic<const char*>& recent = recent_for<char>(name);
+  const char* kind = recent.load(std::memory_order_acquire);
+  if (kind == nullptr || std::strcmp(kind, name) != 0)
+    recent.store(kind = one_copy_of(name), std::memory_order_release);
+  return kind;
 } catch (const std::bad_alloc&) {
   return nullptr;
 }
 
-[[gnu::noinline]] const char* kind_at(const void* site) noexcept try {
+const char* kind_at(const void* site) noexcept try {
   if (site == nullptr) return nullptr;
-  recent_kind& last = recent_kind_for(site);
-  if (last.key == site) return last.kind;
   const unwatched_scope unwatched;
-  const std::string text = site_text(site);
-  last = {site, is_library_site(site) ? nullptr : one_copy_of(text.substr(text.rfind('/') + 1))};
-  return last.kind;
+  std::atomic<const site_kind*>& recent = recent_for<site_kind>(site);
+  const site_kind* entry = recent.load(std::memory_order_acquire);
+  if (entry == nullptr || entry->first != site)
+    recent.store(entry = &one_entry_for(site), std::memory_order_release);
+  return entry->second;
 } catch (const std::bad_alloc&) {
   return nullptr;
 }

@@ -13,10 +13,11 @@ master_loan::master_loan(master& borrowed) noexcept
     : self_(borrowed),
       own_home_(std::exchange(borrowed.home, &home_)),
       own_running_(borrowed.running),
-      own_exceptions_(borrowed.exceptions) {
+      own_exceptions_(borrowed.exceptions),
+      own_clock_(borrowed.handling.cpu_clock.load(relaxed)),
+      was_lent_(std::exchange(borrowed.is_lent, true)) {
   adopt_thread(home_);
   std::atomic_ref(self_.running).store(&home_, relaxed);
-  self_.is_lent = true;
   become(&self_);
 }
 
@@ -24,7 +25,8 @@ master_loan::~master_loan() {
   become(nullptr);
   self_.lock.share();
   self_.stacks.flush();
-  self_.is_lent = false;
+  self_.is_lent = was_lent_;
+  self_.handling.cpu_clock.store(own_clock_, relaxed);
   self_.exceptions = own_exceptions_;
   self_.home = own_home_;
   std::atomic_ref(self_.running).store(own_running_, relaxed);

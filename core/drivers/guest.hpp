@@ -25,6 +25,8 @@ class master_loan {
   vp_record* own_home_;
   detail::vp_view* own_running_;
   exception_state* own_exceptions_;
+  clockid_t own_clock_;
+  bool was_lent_;  // A guest steps aside for another as a master does.
 };
 
 /// Gets one particular master for the calling thread: from the sleepers, or else in its turn among

@@ -27,7 +27,7 @@ bool idle_protocol::rouse(master& sleeper) noexcept {
   if (std::exchange(place.settled, false)) --settled_;
   if (watcher_ == &sleeper) {
     watcher_ = nullptr;
-    watched_until_.store(instant::min(), relaxed);
+    watched_until_ = instant::min();  // Before the reads below, as `watch` fences the other way.
     // Some searcher must go to sleep in its place, so the last may not simply start to work.
     if (runtime_.timers.bound() != never || runtime_.event_waits != 0) help_idle_ = false;
   }
@@ -144,7 +144,7 @@ void idle_protocol::watch(instant deadline) noexcept {
     return deadline < watched_until_.load(relaxed) &&
            (deadline != instant{} || watched_sources_.load(relaxed) != events_.awaited_sources());
   };
-  if (misses_it()) return static_cast<void>(wake_chosen([this] { return watcher_; }));
+  if (misses_it() && wake_chosen([this] { return watcher_; })) return;
   // With no watcher, the last searcher has to see to one.
   if (watched_until_.load(relaxed) == instant::min() && help_idle_.load(relaxed))
     wake_searcher(nullptr);

@@ -105,6 +105,7 @@ class real_driver final : public threaded_driver {
       master_loan loan(self);
       for (theft next{&guest}; next.unit != nullptr; next = search_for_guest(self, guest, pace)) {
         note_steal(self, next);
+        if (next.unit == &guest) self.guest_is_ready.store(false, relaxed);
         loan.run(*next.unit);
         record(&self, activity::idle);
         if (guest.ended.load(relaxed)) return;

@@ -343,9 +343,9 @@ std::uint64_t dealer::abandon(const std::exception_ptr& cause) noexcept {
 
 vms_unit* dealer::recruit(const master& self) noexcept {
   const auto has_units = [](const deal_seat& each) { return each.has_units(); };
-  const bool is_wanted =
-      in_use_.load(relaxed) && self.seat->workers.load(relaxed) < deal_seat::most_workers;
-  return is_wanted && std::ranges::any_of(seats_, has_units) ? &worker_ : nullptr;
+  return in_use_.load(relaxed) && self.seat->has_room() && std::ranges::any_of(seats_, has_units)
+             ? &worker_
+             : nullptr;
 }
 
 bool dealer::refill(master& self) noexcept {

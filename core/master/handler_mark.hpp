@@ -15,7 +15,7 @@ struct construct;
 struct handler_mark {
   std::atomic<std::uintptr_t> operation{0};
   std::atomic<const construct*> owner{};  // Null on the direct path, where `operation` tells it.
-  std::atomic<pthread_t> thread{};        // A master's.
+  std::atomic<clockid_t> cpu_clock{};     // Of the thread that acts as this master.
 
   /// A watcher's.
   struct sighting {

@@ -1,7 +1,5 @@
 #include "master/handlers.hpp"
 
-#include <pthread.h>
-
 #include <cstdlib>
 #include <utility>
 
@@ -36,11 +34,6 @@ std::string blame_running_handler(const std::string& deed) {
   return "the plugin " + culprit.plugin->title() + " is broken: " + what;
 }
 
-duration cpu_time_of(pthread_t thread) noexcept {
-  clockid_t clock{};
-  return pthread_getcpuclockid(thread, &clock) == 0 ? cpu_time(clock) : steady_now();
-}
-
 bool has_tracer() {
   return read_file("/proc/self/status").value_or("TracerPid:\t0").find("TracerPid:\t0") ==
          std::string::npos;
@@ -51,14 +44,14 @@ void look_at(handler_mark& mark) {
   if (seen == 0) return;
   handler_mark::sighting& first = mark.first_seen;
   if ((seen & seen_by_watcher) == 0 || is_looking_up_a_line()) {
-    first = {steady_now(), cpu_time_of(mark.thread.load(relaxed))};
+    first = {steady_now(), cpu_time(mark.cpu_clock.load(relaxed))};
     mark.operation.compare_exchange_strong(seen, seen | seen_by_watcher, relaxed);
     return;
   }
   const duration time = steady_now() - first.at;
   const running_handler culprit = handler_in(mark);
   if (++first.looks < stuck_looks || time < stuck_time || culprit.plugin == nullptr) return;
-  const bool sleeps = cpu_time_of(mark.thread.load(relaxed)) - first.cpu < time / 100;
+  const bool sleeps = cpu_time(mark.cpu_clock.load(relaxed)) - first.cpu < time / 100;
   if (std::exchange(first.is_reported, true)) return;
   warn("the plugin " + culprit.plugin->title() + (sleeps ? " is broken: " : " may be broken: ") +
        handler_text(culprit, sleeps ? "has been blocked in the kernel for 5 s"

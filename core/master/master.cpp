@@ -81,7 +81,9 @@ void master::operator delete(void* block) noexcept {  // NOLINT(misc-new-delete-
   vms_current_core = self != nullptr ? self : &plain_thread;
   if (self != nullptr) {
     self->exceptions = reinterpret_cast<exception_state*>(abi::__cxa_get_globals());
-    self->handling.thread.store(pthread_self(), relaxed);
+    clockid_t clock{};
+    pthread_getcpuclockid(pthread_self(), &clock);
+    self->handling.cpu_clock.store(clock, relaxed);
   }
 }
 

@@ -97,7 +97,7 @@ struct alignas(64) master : core_head {
   bool keeps_woken = false;
   bool pops_directly = false;  // It is `direct`, and the scheduler never declines.
   bool wants_home = false;     // The last pick found nothing because chores are due.
-  bool is_lent = false;        // To a plain thread, which runs nothing on it but its own task.
+  bool is_lent = false;        // To a plain thread, which runs no VP on it but its own.
   std::atomic<std::uint32_t> next_tick{1};
   std::atomic<std::uint32_t> time_slices{1};  // For which a VP may keep ready work waiting.
   std::uint32_t tick_interval = 1;
@@ -129,7 +129,8 @@ struct alignas(64) master : core_head {
 
   alignas(64) spinlock bound_lock;
   std::atomic<std::uint32_t> bound_count{0};
-  plugin::unit_list bound;  // Ready VPs that only this master may run.
+  std::atomic<bool> guest_is_ready{false};  // Its thread may be running a task here.
+  plugin::unit_list bound;                  // Ready VPs that only this master may run.
 
   // When a thief first saw `next` filled at this count of picks.
   alignas(64) std::atomic<std::uint32_t> noted_picks{UINT32_MAX};

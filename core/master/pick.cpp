@@ -237,6 +237,7 @@ theft steal(master& self, instant now, std::size_t most_offers) noexcept {
 
 bool has_queued_work(const master& self) noexcept {
   return self.next.load(relaxed) != nullptr || self.bound_count.load(relaxed) != 0 ||
+         self.guest_is_ready.load(relaxed) ||
          std::ranges::any_of(std::span(self.order).first(self.local_queues),
                              [](const run_queue* each) { return each->size->load(relaxed) != 0; });
 }

@@ -132,9 +132,10 @@ bool bypass_scheduler(engine& runtime, vp_record& ready) noexcept {
     return true;
   }
   if (ready.bound_core == VMS_NONE) return false;
-  ready.is_guest && !runtime.driver_picks
-      ? ready.wakeup.set()
-      : enqueue_bound(*runtime.masters.begin()[ready.bound_core], ready);
+  master& home = *runtime.masters.begin()[ready.bound_core];
+  if (!ready.is_guest || runtime.driver_picks) return enqueue_bound(home, ready), true;
+  home.guest_is_ready.store(true, relaxed);
+  ready.wakeup.set();
   return true;
 }
 

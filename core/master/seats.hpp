@@ -70,13 +70,15 @@ struct alignas(128) deal_seat {
   [[nodiscard]] bool has_units() const noexcept {
     return dealt.peek().size() != 0 || loot.peek().size() != 0;
   }
+  /// For another worker. The pieces of a range that is not divisible may wait for each other.
+  [[nodiscard]] bool has_room() const noexcept {
+    return workers.load(relaxed) < most_workers || !divisible.load(relaxed);
+  }
 };
 
 /// Whether the master is to start a worker for its own seat.
 inline bool is_invited(const master& self) noexcept {
-  const deal_seat& own = *self.seat;
-  return own.has_units() &&
-         (own.workers.load(relaxed) < deal_seat::most_workers || !own.divisible.load(relaxed));
+  return self.seat->has_units() && self.seat->has_room();
 }
 
 }  // namespace vms::core

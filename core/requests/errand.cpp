@@ -27,8 +27,9 @@ struct errand : plugin::task<errand>, plugin::object {
 
   void finish() noexcept {
     static constexpr auto end = core_operation<&handle_end>("spawn.finish", wait_class::peer);
-    // A task that has left a lent master never comes back to one, so its caller is not yet waiting.
-    if (this_master().is_lent) {
+    // One that began in place and has left its lent master never comes back to one. So on one, its
+    // caller is not yet waiting.
+    if (has_started && this_master().is_lent) {
       ended_in_place = true;
       return;
     }
@@ -64,7 +65,8 @@ void run_errand(engine& runtime, detail::function_ref body, const void* site) {
   if (current_master() == nullptr) {
     stand_in();  // Nothing may fail once the task has started.
     task.reason = VMS_SUBMITTED;
-    task.has_started = runtime.pilot->run_in_place(task);
+    task.has_started = true;
+    if (!runtime.pilot->run_in_place(task)) task.has_started = false;
   }
   if (!task.ended_in_place) {
     vms_request request;

@@ -66,6 +66,7 @@ class full_request {
     note_token();
     // Destroying the callback waits for a call of it that is under way on another thread.
     const std::stop_callback on_stop(limit_->token(), [&self] {
+      const detail::detour back;
       if (abort_wait(self, VMS_STOPPED)) resume_aborted(self);
     });
     self.limited = true;
@@ -91,6 +92,14 @@ class full_request {
   void note_token() const noexcept {
     if (!limit_->token().stop_possible()) return;
     detail::with_probe([this](detail::probe& to) { to.uses_stop_state(&limit_->token(), false); });
+  }
+
+  /// Zero if the binary did not record it.
+  [[nodiscard]] std::size_t object_size() const noexcept {
+    using detail::checked_binding;
+    return (op_.link->request_count & checked_binding::has_layouts) != 0
+               ? static_cast<checked_binding*>(op_.link)->layouts[op_.index].object_size
+               : 0;
   }
 
   void find_handler(vms_object& object, vms_object* second) {
@@ -145,6 +154,10 @@ class full_request {
     {
       const handler_scope inside(op_, target_);
       handler_(target_ != nullptr ? target_->state : nullptr, &request_);
+    }
+    if (runtime.observed) {
+      detail::with_probe(
+          [this](detail::probe& to) { to.has_handled(request_.object, object_size()); });
     }
     if (request_.status != VMS_DONE && !end_reach(request_)) return std::nullopt;
     if (request_.queue != nullptr) {

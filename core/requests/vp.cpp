@@ -210,6 +210,7 @@ bool request_stop_of(vp_view* record) {
   std::stop_source source = target.stop;
   annotate_release(&target.stop);
   guard.unlock();
+  const detour back;
   with_probe([&](probe& to) { to.shares(&target.stop), to.uses_stop_state(&source, true); });
   source.request_stop();
   return first;

@@ -17,10 +17,11 @@ for file in $(ldd "$init" | grep -o '/[^ ]*') "$plugins"/{scheduler.steal,schedu
 done
 (cd "$work/root" && find . | cpio --quiet -o -H newc >../initramfs)
 
-timeout 250 qemu-system-x86_64 -accel tcg -cpu Nehalem -nic none -nodefaults -display none -no-reboot \
+timeout 120 qemu-system-x86_64 -accel tcg -cpu Nehalem -nic none -nodefaults -display none -no-reboot \
   -serial "file:$work/console" -m 512M -smp 8,sockets=2,cores=2,threads=2 \
   -object memory-backend-ram,id=m0,size=256M -numa node,memdev=m0,cpus=0-3 \
   -object memory-backend-ram,id=m1,size=256M -numa node,memdev=m1,cpus=4-7 \
-  -kernel "$kernel" -initrd "$work/initramfs" -append "console=ttyS0 quiet panic=-1 numa_balancing=disable"
+  -kernel "$kernel" -initrd "$work/initramfs" -append "console=ttyS0 quiet panic=-1 numa_balancing=disable" ||
+  echo "the machine did not stop"
 cat "$work/console"
 grep -q '^guest: all held' "$work/console"

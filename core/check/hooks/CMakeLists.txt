@@ -8,9 +8,13 @@ target_link_libraries(vms_hooks PRIVATE vms_core ${CMAKE_DL_LIBS})
 target_compile_options(vms_hooks PRIVATE -fno-sanitize=all -fsized-deallocation)
 target_link_options(vms_hooks PRIVATE LINKER:-z,nodelete,-z,now)
 
-set(wrapped memcpy memmove memset mmap free _ZdlPv _ZdlPvm _ZdaPv _ZdaPvm
-  pthread_mutex_unlock pthread_rwlock_unlock pthread_self sched_yield syscall _ZN3vms7this_vp4coreEv
-  __cxa_guard_acquire __cxa_guard_release __cxa_guard_abort __cxa_end_catch read write recv send)
+set(wrapped memcpy memmove memset mmap free realloc
+  pthread_mutex_unlock pthread_rwlock_unlock pthread_once pthread_self sched_yield syscall
+  _ZN3vms7this_vp4coreEv __cxa_guard_acquire __cxa_guard_release __cxa_guard_abort __cxa_end_catch
+  read write readv writev recv send recvfrom sendto recvmsg sendmsg eventfd_read eventfd_write)
+foreach(form "" m St11align_val_t mSt11align_val_t)
+  list(APPEND wrapped _ZdlPv${form} _ZdaPv${form})
+endforeach()
 foreach(how "" try timed clock)
   list(APPEND wrapped pthread_mutex_${how}lock pthread_rwlock_${how}rdlock pthread_rwlock_${how}wrlock)
 endforeach()
@@ -18,10 +22,12 @@ list(JOIN wrapped ",--wrap=" wrapped)
 
 # Behind -Wp the flag reaches the compiler proper and not its driver, which would link libtsan. So
 # it would not reach link-time optimisation either. GCC warns that ThreadSanitizer ignores fences.
+# It has no hook for a copy that it expands in line, and a fortified call has another name.
 add_library(vms_checked INTERFACE)
 add_library(vms::checked ALIAS vms_checked)
 set_target_properties(vms_checked PROPERTIES EXPORT_NAME checked)
 target_compile_options(vms_checked INTERFACE
-  -Wp,-fsanitize=thread -DVMS_CHECKED -g -fno-lto -Wno-unknown-warning-option -Wno-tsan)
+  -Wp,-fsanitize=thread -DVMS_CHECKED -g -fno-lto -Wno-unknown-warning-option -Wno-tsan
+  -fno-builtin-memcpy -fno-builtin-memmove -fno-builtin-memset -U_FORTIFY_SOURCE)
 target_link_options(vms_checked INTERFACE -Wl,--wrap=${wrapped})
 target_link_libraries(vms_checked INTERFACE vms_hooks vms_library)

@@ -5,14 +5,17 @@
 #include <linux/futex.h>
 #include <pthread.h>
 #include <sched.h>
+#include <sys/eventfd.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 #include <bit>
 #include <cerrno>
 #include <ctime>
 #include <exception>
+#include <memory>
 #include <utility>
 
 #include <vms/vp.hpp>
@@ -34,9 +37,9 @@ int take_lock(const vms::detail::thread_lock& lock, bool waits, Take take) noexc
   return error;
 }
 
-bool yields_turn(const void* caller) noexcept {
+bool yields_turn(const void* caller, bool awaits_notice = false) noexcept {
   bool yielded = false;
-  with_probe([&](probe& to) { yielded = to.yield_thread(caller); });
+  with_probe([&](probe& to) { yielded = to.yield_thread(caller, awaits_notice); });
   return yielded;
 }
 
@@ -50,23 +53,23 @@ void use_kernel(bool writes) noexcept {
 #pragma GCC visibility push(default)
 extern "C" {
 
-#define VMS_LOCK_HOOKS(type, kind, is_shared)                                                   \
-  int __wrap_pthread_##type##_##kind(pthread_##type##_t* lock) {                                \
-    return take_lock({lock, is_shared, __builtin_return_address(0)}, true,                      \
-                     [&] { return pthread_##type##_##kind(lock); });                            \
-  }                                                                                             \
-  int __wrap_pthread_##type##_try##kind(pthread_##type##_t* lock) {                             \
-    return take_lock({lock, is_shared, __builtin_return_address(0)}, false,                     \
-                     [&] { return pthread_##type##_try##kind(lock); });                         \
-  }                                                                                             \
-  int __wrap_pthread_##type##_timed##kind(pthread_##type##_t* lock, const timespec* until) {    \
-    return take_lock({lock, is_shared, __builtin_return_address(0)}, true,                      \
-                     [&] { return pthread_##type##_timed##kind(lock, until); });                \
-  }                                                                                             \
-  int __wrap_pthread_##type##_clock##kind(pthread_##type##_t* lock, clockid_t clock,            \
-                                          const timespec* until) {                              \
-    return take_lock({lock, is_shared, __builtin_return_address(0)}, true,                      \
-                     [&] { return pthread_##type##_clock##kind(lock, clock, until); });         \
+#define VMS_LOCK_HOOKS(type, kind, is_shared)                                                \
+  int __wrap_pthread_##type##_##kind(pthread_##type##_t* lock) {                             \
+    return take_lock({lock, is_shared, __builtin_return_address(0)}, true,                   \
+                     [&] { return pthread_##type##_##kind(lock); });                         \
+  }                                                                                          \
+  int __wrap_pthread_##type##_try##kind(pthread_##type##_t* lock) {                          \
+    return take_lock({lock, is_shared, __builtin_return_address(0)}, false,                  \
+                     [&] { return pthread_##type##_try##kind(lock); });                      \
+  }                                                                                          \
+  int __wrap_pthread_##type##_timed##kind(pthread_##type##_t* lock, const timespec* until) { \
+    return take_lock({lock, is_shared, __builtin_return_address(0)}, true,                   \
+                     [&] { return pthread_##type##_timed##kind(lock, until); });             \
+  }                                                                                          \
+  int __wrap_pthread_##type##_clock##kind(pthread_##type##_t* lock, clockid_t clock,         \
+                                          const timespec* until) {                           \
+    return take_lock({lock, is_shared, __builtin_return_address(0)}, true,                   \
+                     [&] { return pthread_##type##_clock##kind(lock, clock, until); });      \
   }
 
 VMS_LOCK_HOOKS(mutex, lock, false)
@@ -91,13 +94,14 @@ long __wrap_syscall(long number, long first, long second, long third, long fourt
                     long sixth) {
   const int command = static_cast<int>(second) & FUTEX_CMD_MASK;
   const bool waits = number == SYS_futex && (command == FUTEX_WAIT || command == FUTEX_WAIT_BITSET);
-  if (waits && yields_turn(__builtin_return_address(0))) {
+  if (waits && yields_turn(__builtin_return_address(0), true)) {
     if (fourth == 0) return 0;
     // The library learns of a time-out only from the kernel.
     const auto& until = *std::bit_cast<const timespec*>(fourth);
     timespec now{};
     clock_gettime((second & FUTEX_CLOCK_REALTIME) != 0 ? CLOCK_REALTIME : CLOCK_MONOTONIC, &now);
-    const bool is_early = std::pair(now.tv_sec, now.tv_nsec) < std::pair(until.tv_sec, until.tv_nsec);
+    const bool is_early =
+        std::pair(now.tv_sec, now.tv_nsec) < std::pair(until.tv_sec, until.tv_nsec);
     if (command == FUTEX_WAIT_BITSET && is_early) return 0;
   }
   return syscall(number, first, second, third, fourth, fifth, sixth);
@@ -126,6 +130,15 @@ void __wrap___cxa_guard_abort(__cxxabiv1::__guard* guard) {
   __cxxabiv1::__cxa_guard_abort(guard);
 }
 
+int __wrap_pthread_once(pthread_once_t* flag, void (*function)()) {
+  const auto end = [](pthread_once_t* done) {
+    with_probe([&](probe& to) { to.initialises(done, false); });
+  };
+  with_probe([&](probe& to) { to.initialises(flag, true); });
+  const std::unique_ptr<pthread_once_t, decltype(end)> at_end(flag);
+  return pthread_once(flag, function);
+}
+
 /// Whoever drops the last reference to an exception destroys it. This stands in front of
 /// std::exception_ptr's own release, which the core calls too.
 void _ZNSt15__exception_ptr13exception_ptr10_M_releaseEv(void** pointer) {
@@ -138,24 +151,33 @@ void __wrap___cxa_end_catch() {
   __cxxabiv1::__cxa_end_catch();
 }
 
-ssize_t __wrap_write(int file, const void* data, std::size_t size) {
-  use_kernel(true);
-  return write(file, data, size);
-}
-ssize_t __wrap_send(int file, const void* data, std::size_t size, int flags) {
-  use_kernel(true);
-  return send(file, data, size, flags);
-}
-ssize_t __wrap_read(int file, void* data, std::size_t size) {
-  const ssize_t result = read(file, data, size);
-  use_kernel(false);
-  return result;
-}
-ssize_t __wrap_recv(int file, void* data, std::size_t size, int flags) {
-  const ssize_t result = recv(file, data, size, flags);
-  use_kernel(false);
-  return result;
-}
+#define VMS_OUTPUT_HOOK(name, parameters, arguments) \
+  auto __wrap_##name parameters { return use_kernel(true), name arguments; }
+#define VMS_INPUT_HOOK(name, parameters, arguments) \
+  auto __wrap_##name parameters {                   \
+    const auto result = name arguments;             \
+    return use_kernel(false), result;               \
+  }
+
+VMS_OUTPUT_HOOK(write, (int file, const void* data, std::size_t size), (file, data, size))
+VMS_INPUT_HOOK(read, (int file, void* data, std::size_t size), (file, data, size))
+VMS_OUTPUT_HOOK(writev, (int file, const iovec* parts, int count), (file, parts, count))
+VMS_INPUT_HOOK(readv, (int file, const iovec* parts, int count), (file, parts, count))
+VMS_OUTPUT_HOOK(send, (int file, const void* data, std::size_t size, int flags),
+                (file, data, size, flags))
+VMS_INPUT_HOOK(recv, (int file, void* data, std::size_t size, int flags), (file, data, size, flags))
+VMS_OUTPUT_HOOK(sendto,
+                (int file, const void* data, std::size_t size, int flags, const sockaddr* peer,
+                 socklen_t length),
+                (file, data, size, flags, peer, length))
+VMS_INPUT_HOOK(recvfrom,
+               (int file, void* data, std::size_t size, int flags, sockaddr* peer,
+                socklen_t* length),
+               (file, data, size, flags, peer, length))
+VMS_OUTPUT_HOOK(sendmsg, (int file, const msghdr* message, int flags), (file, message, flags))
+VMS_INPUT_HOOK(recvmsg, (int file, msghdr* message, int flags), (file, message, flags))
+VMS_OUTPUT_HOOK(eventfd_write, (int file, eventfd_t count), (file, count))
+VMS_INPUT_HOOK(eventfd_read, (int file, eventfd_t* count), (file, count))
 
 }  // extern "C"
 #pragma GCC visibility pop

@@ -1,3 +1,5 @@
+#include <sys/eventfd.h>
+
 #include <shared_mutex>
 
 #include <vms/check.hpp>
@@ -49,8 +51,8 @@ TEST(races, depend_on_memory_orders_and_fences) {
       together([&] { data = 1, fence(release), flag.store(1, store); },
                [&] { flag.fetch_add(0, relaxed); },
                [&] {
- if (flag.load(load) == 1) fence(acquire), ++data;
- });
+                 if (flag.load(load) == 1) fence(acquire), ++data;
+               });
     };
   };
   EXPECT_TRUE(passes(handing_over(release, acquire, false), 100));
@@ -83,6 +85,91 @@ TEST(races, include_a_free_but_not_a_neighbouring_byte) {
   EXPECT_TRUE(passes([] {
     std::array<char, 2> bytes{};
     together([&] { ++bytes[0]; }, [&] { ++bytes[1]; });
+  }));
+}
+
+TEST(races, of_any_free_are_found_by_the_reduced_search) {
+  const auto with = [](auto make, auto drop) {
+    return contains(check({.strategy = check_strategy::exhaustive},
+                          [=] {
+                            char* const block = make();
+                            together([=] { drop(block); },
+                                     [=, copy = '0']() mutable { copy = block[40]; });
+                          })
+                        .report(),
+                    "failed: data race");
+  };
+  const auto untouched = [] { return static_cast<char*>(std::calloc(1, 4096)); };
+  const auto renew = [](char* block) {
+    static std::unique_ptr<char[]> again;
+    again.reset(), delete[] block, again.reset(new char[64]);
+  };
+  constexpr std::align_val_t wide{64};
+  EXPECT_TRUE(with(untouched, [](char* block) { std::free(block); }));
+  EXPECT_TRUE(with(untouched, [](char* block) { std::free(std::realloc(block, 100'000)); }));
+  EXPECT_TRUE(with([] { return new char[64]; }, renew));
+  EXPECT_TRUE(with([] { return new (wide) char[64]; },
+                   [](char* block) { ::operator delete[](block, wide); }));
+  std::vector<char*> early(500);
+  std::ranges::generate(early, untouched);
+  EXPECT_TRUE(with([&, next = std::make_shared<std::size_t>()] { return early.at((*next)++); },
+                   [](char* block) { std::free(block); }));
+}
+
+TEST(races, are_judged_by_the_object_whose_readiness_a_vp_saw) {
+  EXPECT_TRUE(passes([] {
+    once_flag once;
+    int made = 0;
+    const auto use = [&] { call_once(once, [&] { made = 1; }), lock_free::require(made == 1); };
+    together(use, use, use);
+  }));
+  EXPECT_TRUE(passes([] {
+    promise<void> sender;
+    const future<void> sent = sender.get_future();
+    int data = 0;
+    const auto read = [&] { sent.wait(), lock_free::require(data == 1); };
+    together([&] { data = 1, sender.set_value(); }, read, read);
+  }));
+  EXPECT_TRUE(races([] {
+    std::array<promise<void>, 2> senders;
+    const std::array ready{senders[0].get_future(), senders[1].get_future()};
+    for (auto& each : senders) each.set_value();
+    int count = 0;
+    together([&] { ready[0].wait(), ++count; }, [&] { ready[1].wait(), ++count; });
+  }));
+}
+
+TEST(races, are_not_seen_across_an_eventfd) {
+  const int event = eventfd(0, EFD_NONBLOCK);
+  EXPECT_TRUE(passes([event] {
+    int data = 0;
+    eventfd_t count = 0;
+    together([&] { data = 1, eventfd_write(event, 1); },
+             [&] {
+               if (eventfd_read(event, &count) == 0) ++data;
+             });
+    eventfd_read(event, &count);
+  }));
+  close(event);
+}
+
+TEST(stop_requests, leave_the_requester_its_steps) {
+  EXPECT_TRUE(passes([] {
+    std::stop_source source;
+    std::atomic<bool> has_woken = false;
+    together([&] { std::ignore = this_vp::sleep_for(1h, source.get_token()), has_woken = true; },
+             [&] {
+               for (source.request_stop(); !has_woken;) {
+               }
+             });
+  }));
+  EXPECT_TRUE(passes([] {
+    vp ended([](const std::stop_token& /*token*/) {});
+    this_vp::sleep_for(1s);
+    std::atomic<bool> is_set = false;
+    const vp setter([&] { is_set = true; });
+    for (ended.request_stop(); !is_set;) {
+    }
   }));
 }
 
@@ -123,8 +210,12 @@ TEST(races, are_not_seen_in_teams_and_conditions) {
     const auto left = loop.add([&] { ++cells[0]; });
     const auto right = loop.add([&] { ++cells[1]; });
     const auto again = loop.add_condition([&] { return cells[0] + cells[1] < 8 ? 0 : 1; });
-    for (const auto& [from, to] : {std::pair{begin, body}, {body, left}, {body, right},
-                                   {left, again}, {right, again}, {again, body}}) {
+    for (const auto& [from, to] : {std::pair{begin, body},
+                                   {body, left},
+                                   {body, right},
+                                   {left, again},
+                                   {right, again},
+                                   {again, body}}) {
       loop.precede(from, to);
     }
     loop.run();

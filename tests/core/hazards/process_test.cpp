@@ -150,6 +150,15 @@ TEST(gdb, lists_vps_and_shows_a_blocked_ones_stack) {
   EXPECT_TRUE(contains(session.out, "wait_for_mail at ")) << session.err;
 }
 
+// A library that is loaded late shares some 1,600 bytes of static storage with all others.
+TEST(libvms, has_little_thread_local_storage) {
+  const std::string segments = execute({"readelf", "-lW", LIBVMS}).out;
+  std::istringstream line(segments.substr(segments.find(" TLS ")));
+  std::string size;
+  for (int column = 0; column < 6; ++column) line >> size;
+  EXPECT_LT(std::stoi(size, nullptr, 16), 1024);
+}
+
 TEST(libvms, claims_no_shadow_stack) {
   EXPECT_FALSE(contains(execute({"readelf", "-n", LIBVMS}).out, "SHSTK"));
 }

@@ -149,7 +149,6 @@ TEST(core_hint, sends_a_task_there) {
     std::array<int, 2> cores{};
     run(scheduled_by(scheduler, 4), [&] {
       keep_busy(1ms);  // So that no thief is awake.
-      this_vp::yield();
       task_group group;
       const int there = (this_vp::core() + 2) % 4;
       group.spawn({.core = there}, [&] { cores[0] = this_vp::core(); });

@@ -1,4 +1,4 @@
-vms_add_test(core vp_test.cpp life_cycle_test.cpp deadlock_test.cpp loader_test.cpp
+vms_add_test(core vp_test.cpp guest_test.cpp life_cycle_test.cpp deadlock_test.cpp loader_test.cpp
              progress_test.cpp stack_test.cpp thread_test.cpp race_test.cpp)
 target_compile_options(core_test PRIVATE -g1)
 

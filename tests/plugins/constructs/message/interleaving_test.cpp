@@ -56,7 +56,7 @@ TEST(message_interleavings, a_send_races_its_receiver_giving_up_and_ending) {
 
 TEST(message_interleavings, select_chooses_as_tokens_of_version_1_expect) {
   std::string choices;
-  const check_result result = check({.runs = 1}, [&] {
+  const check_result result = check({.replay = "v1-000gqmo1v3pggpsk30-smqjlhue"}, [&] {
     channel<int> closed;
     channel<int> idle;
     closed.close();

@@ -11,6 +11,22 @@ namespace vms::test {
 
 VMS_SUITE(dealt_loops);
 
+TEST(dealt_loop, starts_all_pieces_that_wait_for_each_other_beside_a_busy_core) {
+  const runtime started(on_cores(2));
+  std::atomic<bool> is_busy = false;
+  const vp other({.core = 1}, [&](const std::stop_token& token) {
+    mutex lock;
+    for (is_busy = true; !token.stop_requested();) const std::lock_guard held(lock);
+  });
+  vp({.stack_size = 8U << 20U, .core = 0}, [&] {
+    while (!is_busy) this_vp::yield();
+    latch all(100);
+    parallel_for(
+        0, 100, [&](int /*each*/) { all.arrive_and_wait(); }, grain{1});
+    EXPECT_TRUE(all.try_wait());
+  }).join();
+}
+
 TEST_P(dealt_loops, run_each_index_once_when_nested_and_side_by_side) {
   std::vector<std::atomic<int>> visits(std::size_t{3} * 40 * 257);
   const auto sweep = [&](int part) {
