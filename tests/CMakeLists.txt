@@ -11,6 +11,11 @@ add_library(test_support STATIC support/support.cpp)
 target_include_directories(test_support PUBLIC . ${RAPIDCHECK_INCLUDE_DIR})
 target_link_libraries(test_support PUBLIC vms::vms GTest::gtest_main ${RAPIDCHECK_LIBRARY})
 
+# Parsing these takes longer than most tests do. `scripts/lint` compiles each test without them.
+target_precompile_headers(test_support PRIVATE
+  <gtest/gtest.h> <vms/vms.hpp> <filesystem> <fstream> <numeric> <random> <thread>)
+target_compile_options(test_support PRIVATE -g1)
+
 # Registers a command as a test, with a time-out. Sanitizer builds run only the label `sanitized`.
 function(vms_add_command_test name)
   add_test(NAME ${name} COMMAND ${ARGN})
@@ -18,8 +23,15 @@ function(vms_add_command_test name)
 endfunction()
 
 # Builds the GoogleTest program NAME_test. Its sources compile as one unit, so they share a scope.
+# With FLAGS, it compiles with those, and without the precompiled headers.
 function(vms_add_test name)
-  add_executable(${name}_test ${ARGN})
+  cmake_parse_arguments(PARSE_ARGV 1 given "" "" FLAGS)
+  add_executable(${name}_test ${given_UNPARSED_ARGUMENTS})
+  if(given_FLAGS)
+    target_compile_options(${name}_test PRIVATE ${given_FLAGS})
+  else()
+    target_precompile_headers(${name}_test REUSE_FROM test_support)
+  endif()
   target_link_libraries(${name}_test PRIVATE test_support)
   set_target_properties(${name}_test PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   vms_add_command_test(${name} ${name}_test --gtest_brief=1)

@@ -11,6 +11,7 @@ target_link_libraries(vms-bench PRIVATE vms::vms benchmark::benchmark fmt::fmt)
 # Where a short loop happens to lie can double its time, for VMS and for a peer alike.
 target_compile_options(vms-bench PRIVATE -falign-functions=64 -falign-loops=64)
 vms_link_peers(vms-bench)
+target_precompile_headers(vms-bench PRIVATE <benchmark/benchmark.h> <fmt/format.h> <vms/vms.hpp> <thread>)
 if(TARGET Boost::fiber)
   target_link_libraries(vms-bench PRIVATE Boost::fiber Boost::context)
   target_compile_definitions(vms-bench PRIVATE VMS_WITH_FIBER)

@@ -10,9 +10,14 @@ find "$source/README.md" "$source/docs" -name '*.md' ! -name tutorial.md -print0
   /^```/ { file = "" }
   file { print > file }'
 
+# Every header of VMS includes these, and they take most of a block's time.
+flags=(-std=c++20 -Wall -Wextra -Werror -pthread)
+printf '#include <%s>\n' atomic chrono functional memory optional stop_token string vector >"$work/common.hpp"
+"$compiler" "${flags[@]}" "$work/common.hpp"
+
 for block in "$work"/*.cpp; do
   echo "${block##*/}"
-  "$compiler" -std=c++20 -Wall -Wextra -Werror -I"$source/include" "$block" -L"$libraries" -lvms \
-    -Wl,-rpath,"$libraries" -pthread -o "$work/program"
+  "$compiler" "${flags[@]}" -include "$work/common.hpp" -I"$source/include" "$block" \
+    -L"$libraries" -lvms -Wl,-rpath,"$libraries" -o "$work/program"
   (cd "$work" && timeout 60 ./program >/dev/null)
 done

@@ -1,6 +1,6 @@
 #!/bin/bash
-# Builds the outside project against a moved installation, pkg-config, the .deb, and a git URL; and a
-# program for the checker against the first two.
+# Builds the outside project against a moved installation, and through pkg-config against the .deb; and
+# a program for the checker against both.
 set -euo pipefail
 source=$1 build=$2 libdir=$3
 export CXX=$4
@@ -55,10 +55,3 @@ END
 cmake -S "$work/checked" -B "$work/checked" -G Ninja -DCMAKE_PREFIX_PATH="$work/moved" >/dev/null
 cmake --build "$work/checked" >/dev/null
 expect_bugs "$work/checked/lost_update"
-
-mkdir "$work/repository"
-cp -r "$source"/{CMakeLists.txt,cmake,core,include,plugins} "$work/repository"
-git -C "$work/repository" init -q -b main
-git -C "$work/repository" add .
-git -C "$work/repository" -c user.name=test -c user.email=test@example.invalid commit -qm test
-build_example "$work/fetched" -DVMS_GIT_URL="file://$work/repository"

@@ -2,7 +2,7 @@ vms_add_test(check function_test.cpp classics_test.cpp)
 
 # vms-check takes the place of a sanitizer's library.
 if(NOT VMS_SANITIZE)
-  vms_add_test(checked atomics_test.cpp races_test.cpp)
+  vms_add_test(checked atomics_test.cpp races_test.cpp FLAGS -g1)
   target_link_libraries(checked_test PRIVATE vms::checked)
   target_include_directories(checked_test PRIVATE ${PROJECT_SOURCE_DIR}/core)
 endif()

@@ -97,13 +97,13 @@ TEST(a_deadlock, is_found_beside_an_emulators_thread) {
   EXPECT_EQ(scenario("hidden-thread").out, "found\n");
 }
 
-TEST(a_million_blocked_vps, take_7_kib_each_and_give_it_back) {
-  const outcome many = scenario("million");
+TEST(many_blocked_vps, take_7_kib_each_and_give_it_back) {
+  const outcome many = scenario("many");
   ASSERT_EQ(many.status, 0) << many.err;
   if (contains(many.out, "max_map_count")) GTEST_SKIP() << "this needs Linux 6.13";
   EXPECT_LE(std::stol(many.out), 7168);
   // What stays: 64 bytes for each id, and the test's own vector.
-  EXPECT_LE(std::stol(many.out.substr(many.out.find('\n'))), 128'000);
+  EXPECT_LE(std::stol(many.out.substr(many.out.find('\n'))), 32'000);
 }
 
 TEST(mprotect_guards, name_their_limit) {

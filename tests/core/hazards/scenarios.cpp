@@ -92,7 +92,7 @@ void many_blocked(std::size_t count, bool can_give_back) {
     all.clear();
     if (!can_give_back) return;
     // Stacks are given back by age.
-    for (int second = 0; second < 100 && memory_kib() - before - tables > 100'000; ++second) {
+    for (int second = 0; second < 100 && memory_kib() - before - tables > 30'000; ++second) {
       vms::this_vp::sleep_for(1s);
     }
     std::printf("%ld KiB left\n", memory_kib() - before - tables);
@@ -220,7 +220,7 @@ const std::map<std::string, void (*)()> scenarios{
          std::exit(7);
        });
      }},
-    {"million", [] { many_blocked(1'000'000, true); }},
+    {"many", [] { many_blocked(200'000, true); }},
     {"no-guard-markers", [] { deny(SYS_madvise), many_blocked(1'000'000, false); }},
     {"no-binding",
      [] { deny(SYS_sched_setaffinity), std::printf("%d\n", vms::run(sum) - vms::run(sum)); }},

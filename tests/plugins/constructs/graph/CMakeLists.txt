@@ -5,8 +5,7 @@ target_compile_definitions(graph_test PRIVATE VMS_BY_HOME="$<TARGET_FILE:graph_b
 add_dependencies(graph_test graph_by_home)
 
 if(NOT VMS_SANITIZE)
-  vms_add_test(graph_memory memory_test.cpp)
-  target_compile_options(graph_memory_test PRIVATE -O2)
+  vms_add_test(graph_memory memory_test.cpp FLAGS -O1)
 endif()
 
 if(VMS_BUILD_APPS)
