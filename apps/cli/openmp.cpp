@@ -26,16 +26,6 @@ namespace {
 
 constexpr const char* gomp_name = "libgomp.so.1";
 
-std::filesystem::path stand_in_library() {
-  const auto path = std::filesystem::weakly_canonical(
-      std::filesystem::canonical("/proc/self/exe").parent_path() / VMS_TO_OPENMP / gomp_name);
-  if (!exists(path)) throw usage_error("--openmp needs " + path.string() + ", which is missing");
-  if (path.string().find_first_of(":;$") != std::string::npos) {
-    throw usage_error("--openmp cannot use " + path.string() + ", whose path holds one of : ; $");
-  }
-  return path;
-}
-
 /// As execvp finds it.
 std::string file_of_program(const std::string& name) {
   const char* const search = std::getenv("PATH");
@@ -138,6 +128,16 @@ int await_passing_signals_on(pid_t child, const sigset_t& blocked) {
 }
 
 }  // namespace
+
+std::filesystem::path stand_in_library() {
+  const auto path = std::filesystem::weakly_canonical(
+      std::filesystem::canonical("/proc/self/exe").parent_path() / VMS_TO_OPENMP / gomp_name);
+  if (!exists(path)) throw usage_error("--openmp needs " + path.string() + ", which is missing");
+  if (path.string().find_first_of(":;$") != std::string::npos) {
+    throw usage_error("--openmp cannot use " + path.string() + ", whose path holds one of : ; $");
+  }
+  return path;
+}
 
 int with_openmp(const words& program, const std::function<int()>& command) {
   if (program.empty()) throw usage_error("--openmp needs a program after --, as in: -- ./program");

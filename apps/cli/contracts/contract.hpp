@@ -72,6 +72,7 @@ contract iterate_contract();
 contract message_contract();
 contract mpi_contract();
 contract mutex_contract();
+contract openmp_contract();
 contract scheduler_contract();
 contract spawn_contract();
 contract sync_contract();

@@ -83,6 +83,7 @@ contract contract_of(const std::string& interface_name) {
                                                     {"message", &message_contract},
                                                     {"mpi", &mpi_contract},
                                                     {"mutex", &mutex_contract},
+                                                    {"openmp", &openmp_contract},
                                                     {"scheduler", &scheduler_contract},
                                                     {"spawn", &spawn_contract},
                                                     {"sync", &sync_contract},

@@ -63,6 +63,7 @@ json variables_set() {
   for (char** each = environ; *each != nullptr; ++each) {
     const std::string entry = *each;
     const std::size_t equals = entry.find('=');
+    if (entry.starts_with("VMS_OPENMP_WITNESS=")) continue;  // The command's own.
     if (entry.starts_with("VMS_") || entry.starts_with("OMP_"))
       found[entry.substr(0, equals)] = entry.substr(equals + 1);
   }
@@ -91,6 +92,7 @@ json origin_of(const compare_flags& chosen, const runtime_flags& flags) {
             {"time_limit", chosen.time_limit},
             {"vary", chosen.vary},
             {"plugins", flags.plugins},
+            {"openmp", flags.openmp},
             {"placement", flags.placement},
             {"hardware_threads", flags.hardware_threads},
             {"costs", flags.costs},
