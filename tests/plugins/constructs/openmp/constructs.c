@@ -206,7 +206,10 @@ static int fibonacci(int n) {
 }
 
 static void unawaited_tree(int first, int last) {
-  if (last - first == 1) return visit(first);
+  if (last - first == 1) {
+    visit(first);
+    return;
+  }
 #pragma omp task
   unawaited_tree(first, (first + last) / 2);
 #pragma omp task untied
