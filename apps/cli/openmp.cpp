@@ -140,7 +140,6 @@ std::filesystem::path stand_in_library() {
 }
 
 int with_openmp(const words& program, const std::function<int()>& command) {
-  if (program.empty()) throw usage_error("--openmp needs a program after --, as in: -- ./program");
   std::signal(SIGCHLD, SIG_DFL);
   lead_to_stand_in(program[0]);
   auto witness = std::make_unique<temporary_file>();

@@ -34,9 +34,9 @@ read -ra flags < <(PKG_CONFIG_PATH=$work/root/usr/$libdir/pkgconfig pkg-config -
 expect_swap "$work/found" "$work/swap"
 
 # Only GCC's programs use libgomp.
-if [ -x "$build/bin/openmp_cases" ]; then
+if [ -x "$build/tests/bin/openmp_cases" ]; then
   for vms in "$work"/{moved,root/usr}/bin/vms; do
-    [ "$("$vms" run --openmp --cores 3 -- "$build/bin/openmp_cases" settings 2>&1)" = \
+    [ "$("$vms" run --openmp --cores 3 -- "$build/tests/bin/openmp_cases" settings 2>&1)" = \
       "threads 3, schedule 2 1, nested 1" ]
   done
 fi

@@ -177,7 +177,7 @@ TEST(openmp, a_program_that_cannot_use_it_is_told_so) {
   EXPECT_TRUE(ends(with_openmp({"run"}, "static"), 2, "is linked statically"));
   EXPECT_TRUE(ends(with_openmp({"run"}, "cases"), 0, "started no OpenMP region"));
   EXPECT_TRUE(ends(with_openmp({"run"}, "nowhere"), 2, "cannot run"));
-  EXPECT_TRUE(ends(execute({VMS, "compare", "--openmp", "matmul"}), 2, "needs a program"));
+  EXPECT_TRUE(ends(execute({VMS, "compare", "--openmp", "matmul"}), 2, "name a program"));
   if (is_built("llvm")) {
     EXPECT_TRUE(ends(with_openmp({"run"}, "llvm"), 2, "another OpenMP runtime"));
   }
