@@ -102,6 +102,7 @@ vp_record& stand_in() {
   record->is_main_thread = gettid() == getpid();
   record->seat->tenant.store(record.get(), std::memory_order_release);
   pthread_setspecific(key, record.get());
+  note_user_thread();
   return *(this_threads_stand_in = record.release());
 }
 

@@ -37,6 +37,8 @@ class lease {
 
 /// Defined with the runtime's life cycle. It does nothing if a runtime is alive.
 void start_default_runtime();
+/// If `main` calls pthread_exit, that runtime stops once all such callers have ended too.
+void note_user_thread() noexcept;
 
 /// The calling thread's stand-in, made on first use.
 vp_record& stand_in();

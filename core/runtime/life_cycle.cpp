@@ -4,6 +4,8 @@
 #include <pthread.h>
 #include <unistd.h>
 
+#include <array>
+#include <atomic>
 #include <cstdlib>
 #include <memory>
 #include <mutex>
@@ -157,6 +159,33 @@ void after_fork_in_child() noexcept {
   become(nullptr);
 }
 
+// The main thread counts from the start, and for good unless it is the one that loads the library.
+std::atomic<int> user_threads{1};
+pthread_key_t user_key;
+bool has_user_key = false;
+// The key's value says how many rounds of destructors have passed. Those of other keys may use VMS.
+constexpr std::array<char, 3> key_rounds{};
+
+/// A process ends with its last thread, which must not be an idle master.
+void end_user_thread(void* round) noexcept {
+  if (round != &key_rounds.back()) {
+    pthread_setspecific(user_key, static_cast<const char*>(round) + 1);
+    return;
+  }
+  if (--user_threads != 0 || is_forked) return;
+  const life_guard guard;
+  std::exception_ptr error;
+  if (alive != nullptr && alive->runtime().is_default) {
+    drain_and_destroy(alive->runtime(), true, error);
+  }
+  warn_of_uncollected(error);
+}
+
+[[gnu::constructor]] void note_main_thread() noexcept {
+  has_user_key = gettid() == getpid() && pthread_key_create(&user_key, &end_user_thread) == 0;
+  if (has_user_key) pthread_setspecific(user_key, key_rounds.data());
+}
+
 constexpr const char* second_runtime =
     "a runtime is already alive, and a process has one at a time; use it, or stop it first";
 
@@ -168,7 +197,14 @@ void watch_process() noexcept {
       std::atexit(&at_exit) == 0;
 }
 
+void note_user_thread() noexcept {
+  if (!has_user_key || gettid() == getpid() || is_master_thread() || is_inside_runtime()) return;
+  if (pthread_getspecific(user_key) != nullptr) return;
+  if (pthread_setspecific(user_key, key_rounds.data()) == 0) ++user_threads;
+}
+
 void start_default_runtime() {
+  note_user_thread();
   const life_guard guard;
   if (alive == nullptr) start(resolve({}), driver_choice::from_environment(), true);
 }

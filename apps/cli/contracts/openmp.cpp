@@ -1,5 +1,7 @@
 // The contract of OpenMP's waits. Only the stand-in for libgomp sends their requests, so the rules
 // make the calls that GCC would.
+#include "openmp.hpp"
+
 #include <dlfcn.h>
 
 #include <array>
@@ -8,7 +10,6 @@
 #include <vms/vms.hpp>
 
 #include "contracts/contract.hpp"
-#include "openmp.hpp"
 
 namespace vms::cli {
 namespace {

@@ -8,6 +8,7 @@
 
 #include <cerrno>
 #include <cstdlib>
+#include <cstring>
 #include <map>
 #include <span>
 #include <string>
@@ -24,6 +25,7 @@ constinit plugin::fast_word has_had_region;
 constinit plugin::fast_word after_fork;
 enum : std::uint64_t { masters_are_here, masters_are_unknown, masters_are_lost };
 bool is_traced_or_simulated = false;
+const char* witness = nullptr;  // A copy, since the program may clear its environment.
 
 bool is_set(const char* variable) noexcept {
   const char* const value = std::getenv(variable);
@@ -90,10 +92,11 @@ void enter_child() noexcept {
           "VMS");
     }
     is_traced_or_simulated = is_set("VMS_TRACE") || is_set("VMS_SIMULATE");
+    if (const char* const path = std::getenv("VMS_OPENMP_WITNESS")) witness = strdup(path);
     read_settings();
     pthread_atfork(nullptr, nullptr, &enter_child);
     // So that the serial start of the program counts too.
-    if (is_set("VMS_SIMULATE")) cores();
+    if (is_set("VMS_SIMULATE") || is_set("VMS_REPORT")) cores();
   });
 }
 
@@ -101,9 +104,8 @@ void enter_child() noexcept {
 
 void note_region() noexcept {
   if (has_had_region.value() != 0 || !has_had_region.try_change(0, 1)) return;
-  const char* const path = std::getenv("VMS_OPENMP_WITNESS");
   const int error = errno;
-  if (const int file = path != nullptr ? open(path, O_WRONLY | O_CLOEXEC) : -1; file >= 0) {
+  if (const int file = witness != nullptr ? open(witness, O_WRONLY | O_CLOEXEC) : -1; file >= 0) {
     [[maybe_unused]] const ssize_t written = write(file, "r", 1);
     close(file);
   }

@@ -40,12 +40,6 @@ controls controls_inside(const member& caller) noexcept {
   return values;
 }
 
-vp_attributes attributes_of(int index, std::optional<int> core) {
-  return {.name = "OpenMP thread " + std::to_string(index),
-          .stack_size = chosen().stack_size,
-          .core = core};
-}
-
 class crew;
 
 struct worker {
@@ -103,6 +97,11 @@ class crew {
   }
 
  private:
+  [[nodiscard]] vp_attributes attributes_of(int index, std::optional<int> core) const {
+    return {
+        .name = "OpenMP thread " + std::to_string(index), .stack_size = stack_size_, .core = core};
+  }
+
   void hire() {
     const int index = static_cast<int>(workers_.size()) + 1;
     const auto core = index < cores_ ? std::optional(core_of_thread(index, cores_)) : std::nullopt;
@@ -194,6 +193,7 @@ class crew {
 
   team shared_;
   const int cores_;
+  const std::size_t stack_size_ = team_stack_size();
   std::vector<std::unique_ptr<worker>> workers_;
   alignas(128) const vp_attributes own_attributes_ = attributes_of(0, 0);
   std::uint64_t ends_ = 0;

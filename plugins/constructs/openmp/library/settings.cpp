@@ -1,5 +1,6 @@
 #include "settings.hpp"
 
+#include <pthread.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -21,6 +22,7 @@ namespace {
 using std::string_view;
 
 constexpr std::size_t mebibyte = std::size_t{1} << 20U;
+constexpr std::size_t largest_stack = 1024 * mebibyte;
 constexpr std::array<string_view, 2> truths{"false", "true"};
 constexpr std::array<string_view, 4> schedules{"static", "dynamic", "guided", "auto"};
 constexpr std::array<string_view, 6> bindings{"false", "true",   "master",
@@ -112,24 +114,30 @@ bool parse_schedule(string_view text, controls& to) {
   return true;
 }
 
-bool parse_stack_size(string_view text, std::size_t& to) {
+/// A number with no unit is shifted by `plain_shift`.
+bool parse_stack_size(string_view text, std::size_t plain_shift, std::size_t& to) {
   const std::size_t unit = string_view("bkmg").find(text.back());
   if (unit != string_view::npos) text.remove_suffix(1);
   const std::optional<int> count = number_from(text, 1);
   if (!count) return false;
   const std::size_t bytes = static_cast<std::size_t>(*count)
-                            << (10 * (unit != string_view::npos ? unit : 1));
-  if (bytes > 1024 * mebibyte) say("OMP_STACKSIZE is cut to 1 GiB, the most that VMS allows");
+                            << (unit != string_view::npos ? 10 * unit : plain_shift);
+  if (bytes > largest_stack) say("OpenMP's stacks are cut to 1 GiB, the most that VMS allows");
   to = std::max(to, bytes);
   return true;
 }
 
-/// Thread 0 runs on such a stack too, so none is smaller than the main thread's.
-std::size_t main_stack_size() {
+std::size_t callers_stack_size() noexcept {
+  std::size_t size = 0;
+  pthread_attr_t own;
+  if (gettid() != getpid() && pthread_getattr_np(pthread_self(), &own) == 0) {
+    pthread_attr_getstacksize(&own, &size);
+    pthread_attr_destroy(&own);
+  }
   rlimit limit{};
   getrlimit(RLIMIT_STACK, &limit);
-  return limit.rlim_cur == RLIM_INFINITY ? 256 * mebibyte
-                                         : std::max<std::size_t>(limit.rlim_cur, mebibyte);
+  return std::max<std::size_t>(size,
+                               limit.rlim_cur == RLIM_INFINITY ? 256 * mebibyte : limit.rlim_cur);
 }
 
 }  // namespace
@@ -143,10 +151,15 @@ void read_settings() {
        [&](string_view text) { return parse_threads(text, to); });
   read("OMP_SCHEDULE", "static, dynamic, guided or auto, and perhaps a comma and a chunk size",
        [&](string_view text) { return parse_schedule(text, first); });
-  to.stack_size = main_stack_size();
-  read("OMP_STACKSIZE", "a whole number, and perhaps B, K, M or G",
-       [&](string_view text) { return parse_stack_size(text, to.stack_size); });
-  to.stack_size = std::min(to.stack_size, 1024 * mebibyte);
+  for (const char* name : {"OMP_STACKSIZE", "GOMP_STACKSIZE"}) {
+    read(name, "a whole number, and perhaps B, K, M or G",
+         [&](string_view text) { return parse_stack_size(text, 10, to.least_stack); });
+  }
+  // The report of an overflow advises this one, and the core objects to a bad value.
+  read("VMS_STACK_SIZE", "", [&](string_view text) {
+    parse_stack_size(text, 0, to.least_stack);
+    return true;
+  });
   read("OMP_WAIT_POLICY", "active or passive", [&](string_view text) {
     if (text == "passive") to.spins = 0;
     if (text == "active") to.spins = 500;
@@ -183,6 +196,10 @@ void read_settings() {
   });
 }
 
+std::size_t team_stack_size() noexcept {
+  return std::clamp(std::max(chosen().least_stack, callers_stack_size()), mebibyte, largest_stack);
+}
+
 void display_settings() {
   const settings& all = chosen();
   const controls& first = all.initial;
@@ -200,7 +217,7 @@ void display_settings() {
                            (first.chunk != 0 ? ',' + std::to_string(first.chunk) : ""));
   show("OMP_PROC_BIND", bindings[static_cast<std::size_t>(all.bind)]);
   show("OMP_PLACES", all.has_places ? "cores" : "");
-  show("OMP_STACKSIZE", std::to_string(all.stack_size / 1024) + 'k');
+  show("OMP_STACKSIZE", std::to_string(team_stack_size() / 1024) + 'k');
   show("OMP_WAIT_POLICY", all.spins != 0 ? "active" : "passive");
   show("OMP_THREAD_LIMIT", std::to_string(first.thread_limit));
   show("OMP_MAX_ACTIVE_LEVELS", std::to_string(first.active_levels));

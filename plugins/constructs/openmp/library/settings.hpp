@@ -33,7 +33,7 @@ struct settings {
   std::vector<std::uint16_t> threads;  // For each level of nesting.
   binding bind = binding::none;
   bool has_places = false;
-  std::size_t stack_size = 0;
+  std::size_t least_stack = 0;
   int highest_priority = 0;
   bool cancels = false;
   int spins = 10;  // How often a waiter spins for as long as the core lets it, which is 400 µs.
@@ -43,6 +43,10 @@ struct settings {
 const settings& chosen() noexcept;
 void read_settings();
 void display_settings();
+
+/// For the teams that the caller starts. Thread 0 runs on such a stack too, so it is no smaller
+/// than the caller's is now.
+std::size_t team_stack_size() noexcept;
 
 /// Prints a line on standard error.
 void say(const std::string& text);

@@ -4,6 +4,7 @@
 #include <pthread.h>
 #include <signal.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -92,6 +93,47 @@ static void from_threads(void) {
     for (int each = 0; each < 2; ++each) pthread_create(&others[each], NULL, count_threads, NULL);
     if (round == 1) count_threads(NULL);
     for (int each = 0; each < 2; ++each) pthread_join(others[each], NULL);
+  }
+}
+
+static void outlive_main(int has_region) {
+  pthread_t other;
+  if (has_region) count_threads(NULL);
+  pthread_create(&other, NULL, count_threads, NULL);
+  pthread_exit(NULL);
+}
+
+enum { mebibyte = 1 << 20 };
+
+static void* use_large_frames(void* unused) {
+#pragma omp parallel num_threads(3)
+  {
+    volatile char frame[20 * mebibyte];
+    for (size_t left = sizeof frame; left != 0; left -= 1 << 16) frame[left - 1] = 1;
+  }
+  return unused;
+}
+
+static void from_large_thread(void) {
+  pthread_attr_t large;
+  pthread_attr_init(&large);
+  pthread_attr_setstacksize(&large, 32 * mebibyte);
+  pthread_t other;
+  pthread_create(&other, &large, use_large_frames, NULL);
+  pthread_join(other, NULL);
+}
+
+static void raise_stack_limit(void) {
+  const struct rlimit limit = {32 * mebibyte, 32 * mebibyte};
+  EXPECT(setrlimit(RLIMIT_STACK, &limit) == 0);
+  use_large_frames(NULL);
+}
+
+static void exit_from_last_thread(void) {
+#pragma omp parallel
+  {
+    if (omp_get_thread_num() == omp_get_num_threads() - 1) exit(9);
+#pragma omp barrier
   }
 }
 
@@ -195,6 +237,12 @@ int main(int argc, char** argv) {
   if (strcmp(name, "triad") == 0) triad(option);
   if (strcmp(name, "spin") == 0) pass_flag_round();
   if (strcmp(name, "threads") == 0) from_threads();
+  if (strcmp(name, "outlive") == 0) outlive_main(option);
+  if (strcmp(name, "frames") == 0) use_large_frames(NULL);
+  if (strcmp(name, "large-thread") == 0) from_large_thread();
+  if (strcmp(name, "raised-limit") == 0) raise_stack_limit();
+  if (strcmp(name, "exit") == 0) exit_from_last_thread();
+  if (strcmp(name, "clearenv") == 0 && clearenv() == 0) count_threads(NULL);
   if (strcmp(name, "fork") == 0) across_fork();
   if (strcmp(name, "rounding") == 0) keep_rounding();
   if (strcmp(name, "children") == 0) start_children();

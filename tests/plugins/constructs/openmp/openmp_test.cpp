@@ -17,7 +17,7 @@ constexpr const char* two_sockets = "pack:2 numa:1 core:4 pu:1";
 
 /// `vms FLAGS --openmp -- PROGRAM`, where the program is one of this folder's.
 outcome with_openmp(const words& flags, const std::string& name, const words& arguments = {}) {
-  words command{"timeout", "100", VMS};
+  words command{"timeout", "--signal=KILL", "100", VMS};
   command.insert(command.end(), flags.begin(), flags.end());
   command.insert(command.end(), {"--openmp", "--", PROGRAMS + name});
   command.insert(command.end(), arguments.begin(), arguments.end());
@@ -83,6 +83,25 @@ TEST(openmp, survives_what_programs_do_to_threads) {
   }
   const scoped_variable count("OMP_NUM_THREADS", "4");
   EXPECT_TRUE(ends(with_openmp({"run", "--cores", "1"}, "cases", {"spin"}), 0));
+}
+
+TEST(openmp, the_process_ends_when_the_program_does) {
+  EXPECT_TRUE(ends(with_openmp({"run", "--cores", "2"}, "cases", {"outlive"}), 0));
+  EXPECT_TRUE(ends(with_openmp({"run", "--cores", "2"}, "cases", {"outlive", "a region"}), 0));
+  for (const char* threads : {"1", "2", "3"}) {
+    const scoped_variable count("OMP_NUM_THREADS", threads);
+    EXPECT_TRUE(ends(with_openmp({"run", "--cores", "2"}, "cases", {"exit"}), 9));
+  }
+}
+
+TEST(openmp, stacks_are_as_large_as_the_program_or_its_user_asks) {
+  const words run{"run", "--cores", "2"};
+  EXPECT_TRUE(ends(with_openmp(run, "cases", {"large-thread"}), 0));
+  EXPECT_TRUE(ends(with_openmp(run, "cases", {"raised-limit"}), 0));
+  for (const char* name : {"OMP_STACKSIZE", "GOMP_STACKSIZE", "VMS_STACK_SIZE"}) {
+    const scoped_variable size(name, "32M");
+    EXPECT_TRUE(ends(with_openmp(run, "cases", {"frames"}), 0)) << name;
+  }
 }
 
 TEST(openmp, reads_its_variables_and_names_a_bad_one) {
@@ -161,10 +180,14 @@ TEST(openmp, traces_and_comparisons_show_its_threads) {
   EXPECT_TRUE(ends(with_openmp({"run", "--cores", "2", "--trace", trace}, "constructs"), 0));
   EXPECT_TRUE(contains(folder.read("trace.json"), "OpenMP thread 0"));
   EXPECT_TRUE(contains(folder.read("trace.json"), "OpenMP thread 1"));
-  const outcome result = with_openmp({"compare", "--schedulers", "steal,fifo", "--runs", "1"},
-                                     "cases", {"depend", "ordered"});
+  const std::string saved = folder.path() / "result.json";
+  const outcome result =
+      with_openmp({"compare", "--schedulers", "steal,fifo", "--runs", "1", "--json", saved},
+                  "cases", {"depend", "ordered"});
   EXPECT_TRUE(ends(result, 0, "fifo"));
   EXPECT_FALSE(contains(result.out + result.err, "started no"));
+  EXPECT_TRUE(contains(folder.read("result.json"), "\"openmp\": true"));
+  EXPECT_FALSE(contains(folder.read("result.json"), "WITNESS"));
 }
 
 TEST(openmp, a_missing_entry_point_is_named_before_the_program_starts) {
@@ -176,6 +199,7 @@ TEST(openmp, a_missing_entry_point_is_named_before_the_program_starts) {
 TEST(openmp, a_program_that_cannot_use_it_is_told_so) {
   EXPECT_TRUE(ends(with_openmp({"run"}, "static"), 2, "is linked statically"));
   EXPECT_TRUE(ends(with_openmp({"run"}, "cases"), 0, "started no OpenMP region"));
+  EXPECT_EQ(with_openmp({"run"}, "cases", {"clearenv"}).err, "");
   EXPECT_TRUE(ends(with_openmp({"run"}, "nowhere"), 2, "cannot run"));
   EXPECT_TRUE(ends(execute({VMS, "compare", "--openmp", "matmul"}), 2, "name a program"));
   if (is_built("llvm")) {
