@@ -116,6 +116,9 @@ bool parse_schedule(string_view text, controls& to) {
 
 /// A number with no unit is shifted by `plain_shift`.
 bool parse_stack_size(string_view text, std::size_t plain_shift, std::size_t& to) {
+  for (const string_view bytes : {"kb", "mb", "gb", "kib", "mib", "gib"}) {
+    if (text.ends_with(bytes)) text.remove_suffix(bytes.size() - 1);
+  }
   const std::size_t unit = string_view("bkmg").find(text.back());
   if (unit != string_view::npos) text.remove_suffix(1);
   const std::optional<int> count = number_from(text, 1);

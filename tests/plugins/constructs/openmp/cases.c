@@ -105,13 +105,16 @@ static void outlive_main(int has_region) {
 
 enum { mebibyte = 1 << 20 };
 
-static void* use_large_frames(void* unused) {
-#pragma omp parallel num_threads(3)
-  {
-    volatile char frame[20 * mebibyte];
-    for (size_t left = sizeof frame; left != 0; left -= 1 << 16) frame[left - 1] = 1;
-  }
-  return unused;
+static void use_large_frame(void) {
+  volatile char frame[20 * mebibyte];
+  for (size_t left = sizeof frame; left != 0; left -= 1 << 16) frame[left - 1] = 1;
+}
+
+/* OMP_STACKSIZE says nothing of the first thread. */
+static void* use_large_frames(void* spares_first) {
+#pragma omp parallel num_threads(spares_first != NULL ? 3 : 2)
+  if (spares_first == NULL || omp_get_thread_num() != 0) use_large_frame();
+  return NULL;
 }
 
 static void from_large_thread(void) {
@@ -238,7 +241,7 @@ int main(int argc, char** argv) {
   if (strcmp(name, "spin") == 0) pass_flag_round();
   if (strcmp(name, "threads") == 0) from_threads();
   if (strcmp(name, "outlive") == 0) outlive_main(option);
-  if (strcmp(name, "frames") == 0) use_large_frames(NULL);
+  if (strcmp(name, "frames") == 0) use_large_frames(argv);
   if (strcmp(name, "large-thread") == 0) from_large_thread();
   if (strcmp(name, "raised-limit") == 0) raise_stack_limit();
   if (strcmp(name, "exit") == 0) exit_from_last_thread();

@@ -99,7 +99,7 @@ TEST(openmp, stacks_are_as_large_as_the_program_or_its_user_asks) {
   EXPECT_TRUE(ends(with_openmp(run, "cases", {"large-thread"}), 0));
   EXPECT_TRUE(ends(with_openmp(run, "cases", {"raised-limit"}), 0));
   for (const char* name : {"OMP_STACKSIZE", "GOMP_STACKSIZE", "VMS_STACK_SIZE"}) {
-    const scoped_variable size(name, "32M");
+    const scoped_variable size(name, "32 MiB");
     EXPECT_TRUE(ends(with_openmp(run, "cases", {"frames"}), 0)) << name;
   }
 }
