@@ -25,6 +25,14 @@ execute_process(COMMAND ${CMAKE_C_COMPILER} -print-file-name=libgomp.so.1
 get_filename_component(gomp_folder ${gomp} DIRECTORY)
 openmp_program(rpath cases.c m -Wl,--disable-new-dtags,-rpath,${gomp_folder})
 
+add_library(openmp_extension MODULE cases.c)
+target_compile_options(openmp_extension PRIVATE -fopenmp)
+target_link_libraries(openmp_extension PRIVATE -fopenmp m)
+add_executable(openmp_interpreter interpreter.c)
+target_link_libraries(openmp_interpreter PRIVATE ${CMAKE_DL_LIBS})
+add_dependencies(openmp_test openmp_extension openmp_interpreter)
+target_compile_definitions(openmp_test PRIVATE EXTENSION="$<TARGET_FILE:openmp_extension>")
+
 # The tests of what is not installed are skipped.
 find_library(LLVM_OPENMP_LIBRARY libomp.so.5)
 if(LLVM_OPENMP_LIBRARY)

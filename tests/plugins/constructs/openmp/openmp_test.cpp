@@ -104,6 +104,14 @@ TEST(openmp, stacks_are_as_large_as_the_program_or_its_user_asks) {
   }
 }
 
+TEST(openmp, reaches_a_library_that_is_loaded_later) {
+  for (const words& flags : {words{"run", "--cores", "8"}, {"run", "--topology", two_sockets}}) {
+    EXPECT_TRUE(ends(with_openmp(flags, "interpreter", {EXTENSION, "settings"}), 0,
+                     "threads 8, schedule 2 1, nested 1"));
+  }
+  EXPECT_TRUE(ends(with_openmp({"run"}, "interpreter", {EXTENSION, "threads"}), 0));
+}
+
 TEST(openmp, reads_its_variables_and_names_a_bad_one) {
   const scoped_variable count("OMP_NUM_THREADS", " 3, 2");
   const scoped_variable schedule("OMP_SCHEDULE", "Guided, 4");
