@@ -66,8 +66,10 @@ class ticket_roll {
  public:
   /// The next ticket of `share`, or with `parts` that fraction of what is left. Empty at its end.
   range take(range share, std::uint64_t parts) noexcept {
-    for (;;) {
-      const std::uint64_t seen = next_.value();
+    // A write fetches the cache line once, where a read and then the change would fetch it twice.
+    // But most of those who come for a `single` need only read.
+    for (std::uint64_t seen = share.size() > 1 ? next_.add(0) : next_.value();;
+         seen = next_.value()) {
       const std::uint64_t first = std::max(seen, share.first);  // A cancelled share leaves some.
       if (first >= share.last) return {};
       const std::uint64_t count = parts == 0 ? 1 : (share.last - first + parts - 1) / parts;
