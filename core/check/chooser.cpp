@@ -220,7 +220,8 @@ std::uint32_t chooser::draw(std::uint32_t count) {
   const run_state& run = record_.state();
   options_.resize(count);
   std::iota(options_.begin(), options_.end(), 0);
-  const bool is_seeded = run.planned.mode == plan_mode::random || run.planned.mode == plan_mode::pct;
+  const bool is_seeded =
+      run.planned.mode == plan_mode::random || run.planned.mode == plan_mode::pct;
   const auto drawn = static_cast<std::uint32_t>(is_seeded ? random_.below(count) : pick(count));
   write_down({.at = here_,
               .chosen = drawn,

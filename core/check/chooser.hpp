@@ -41,10 +41,10 @@ struct pause {
   std::uint32_t polled_at = 0;  // What `news_for` it was, when it last made this poll.
 };
 
-/// By default the VP that ran last goes on, and if it cannot or has yielded, the one that has waited
-/// longest. One that polls waits until another has done something. To run it sooner counts as a
-/// preemption, after which it *insists*, and goes on for as long as it is let. No plan can starve an
-/// actor for ever, so a correct program that polls still ends.
+/// By default the VP that ran last goes on, and if it cannot or has yielded, the one that has
+/// waited longest. One that polls waits until another has done something. To run it sooner counts
+/// as a preemption, after which it *insists*, and goes on for as long as it is let. No plan can
+/// starve an actor for ever, so a correct program that polls still ends.
 class chooser {
  public:
   explicit chooser(run_record& record) : record_(record) { begin_run(); }
@@ -158,7 +158,7 @@ class chooser {
   std::uint32_t streak_ = 0;
   std::uint32_t hash_ = 0;
   std::uint32_t news_ = 0;
-  std::uint32_t insisted_ = 0;  // For how many polls the last actor has.
+  std::uint32_t insisted_ = 0;   // For how many polls the last actor has.
   bool ignores_yields_ = false;  // The last actor went on after its last yield.
   bool has_preempted_ = false;
   std::int64_t lowest_priority_ = 0;

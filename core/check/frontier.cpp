@@ -38,9 +38,9 @@ void frontier::add(const branch& found) {
 bool frontier::grow(const run_record& record) {
   const auto choices = record.choices();
   const branch last = done_.back();
-  const bool repeats = last.deviations == 0 ||
-                       (last.step < choices.size() && choices[last.step].hash == last.hash &&
-                        choices[last.step].chosen == last.taken.target);
+  const bool repeats =
+      last.deviations == 0 || (last.step < choices.size() && choices[last.step].hash == last.hash &&
+                               choices[last.step].chosen == last.taken.target);
   if (!repeats || has(record.state().seen, sighting::full_log)) {
     least_dropped_ = 0;
     return repeats;

@@ -43,7 +43,8 @@ void happens_before::merge(clock& into, const clock& from) {
 const happens_before::clock& happens_before::close_epoch(std::uint32_t actor) {
   timeline& own = timeline_of(actor);
   auto place = std::ranges::lower_bound(own.known, actor, {}, &epoch::actor);
-  if (place == own.known.end() || place->actor != actor) place = own.known.insert(place, {actor, 0});
+  if (place == own.known.end() || place->actor != actor)
+    place = own.known.insert(place, {actor, 0});
   place->time = own.time++;
   return own.known;
 }

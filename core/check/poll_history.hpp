@@ -1,5 +1,5 @@
-// Tells a VP that polls from one that works, by what it has repeated since it last changed anything.
-// Tokens depend on all of it.
+// Tells a VP that polls from one that works, by what it has repeated since it last changed
+// anything. Tokens depend on all of it.
 #pragma once
 
 #include <algorithm>

@@ -71,7 +71,8 @@ class run_analysis {
     const auto now = static_cast<std::uint32_t>(steps_.size());
     if (facts_.size() <= made.chosen) facts_.resize(made.chosen + 1);
     if (now > 1) {
-      facts_[choice_of(now - 1).chosen].unfinished_turn = made.last_goes_on ? steps_.back().turn : 0;
+      facts_[choice_of(now - 1).chosen].unfinished_turn =
+          made.last_goes_on ? steps_.back().turn : 0;
       steps_.back().is_irregular |= made.is_irregular;
     }
     actor_facts& facts = facts_[made.chosen];

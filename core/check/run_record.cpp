@@ -48,9 +48,10 @@ run_record::run_record(const std::string& path)
 
 void run_record::map() {
   bytes_ = static_cast<std::size_t>(std::max<off_t>(lseek(descriptor_, 0, SEEK_END), 0));
-  void* const memory = bytes_ > sizeof state_->version ? mmap(nullptr, bytes_, PROT_READ | PROT_WRITE,
-                                                         MAP_SHARED, descriptor_, 0)
-                                                  : MAP_FAILED;
+  void* const memory =
+      bytes_ > sizeof state_->version
+          ? mmap(nullptr, bytes_, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor_, 0)
+          : MAP_FAILED;
   if (memory == MAP_FAILED) {
     const std::string cause = error_text(errno);
     close(descriptor_);
@@ -71,7 +72,8 @@ std::string run_record::path() const {
 void run_record::prepare(const plan& next) noexcept {
   run_state& run = *state_;
   run.planned = next;
-  run.deviation_count = static_cast<std::uint32_t>(std::min<std::size_t>(next.deviations.size(), run.step_capacity));
+  run.deviation_count =
+      static_cast<std::uint32_t>(std::min<std::size_t>(next.deviations.size(), run.step_capacity));
   std::copy_n(next.deviations.begin(), run.deviation_count, deviations().begin());
   std::ranges::sort(deviations(), {}, &deviation::at);
   run.process = 0;

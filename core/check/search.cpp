@@ -41,7 +41,8 @@ class explorer {
       }
     }
     result_.exhausted = result_ && covered_.is_complete(chosen_);
-    for (std::string& note : result_ ? covered_.notes_on_pass(chosen_) : covered_.notes_on_failure())
+    for (std::string& note :
+         result_ ? covered_.notes_on_pass(chosen_) : covered_.notes_on_failure())
       result_.notes.push_back(std::move(note));
     return std::move(result_);
   }
@@ -89,8 +90,8 @@ class explorer {
     return has(covered_.seen, sighting::checked_code);
   }
 
-  /// Without a view of memory, reduction rests on an assumption. It then gets a quarter of the runs,
-  /// and a search that needs none gets the rest.
+  /// Without a view of memory, reduction rests on an assumption. It then gets a quarter of the
+  /// runs, and a search that needs none gets the rest.
   void cover_with_reduction() {
     const coverage::reach reduced = cover(true);
     if (sees_memory()) {

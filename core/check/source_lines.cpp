@@ -58,8 +58,8 @@ class line_table {
       }
     }
     if (found.line.empty() && !calls.empty()) {
-      found.line = std::filesystem::path(binary(calls[0][0])).filename().string() + '+' +
-                   calls[0].substr(1);
+      found.line =
+          std::filesystem::path(binary(calls[0][0])).filename().string() + '+' + calls[0].substr(1);
     }
     return found;
   }
@@ -96,8 +96,9 @@ std::string mark_of(std::span<const void* const> calls, run_state& run) {
     const auto [entry, is_new] = known.try_emplace(call);
     if (is_new) entry->second = place_of_call(call);
     const code_place& found = entry->second;
-    const auto binary = std::ranges::find_if(
-        run.binaries, [&](const auto& each) { return each[0] == '\0' || found.file == each.data(); });
+    const auto binary = std::ranges::find_if(run.binaries, [&](const auto& each) {
+      return each[0] == '\0' || found.file == each.data();
+    });
     if (found.file.empty() || binary == run.binaries.end()) continue;
     (*binary)[found.file.copy(binary->data(), binary->size() - 1)] = '\0';
     mark += static_cast<char>('a' + (binary - run.binaries.begin())) + found.offset + ',';

@@ -1,5 +1,5 @@
-// A run notes code by its address, in a *mark* within a text. Lines are looked up afterwards, all at
-// once, so that it takes none of the run's time and works for a run that has crashed.
+// A run notes code by its address, in a *mark* within a text. Lines are looked up afterwards, all
+// at once, so that it takes none of the run's time and works for a run that has crashed.
 #pragma once
 
 #include <span>

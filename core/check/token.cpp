@@ -81,9 +81,9 @@ plan from_token(std::string_view token) {
                       " is damaged; copy all of it from the output of `vms check`");
   }
   const auto at = [&](std::size_t index) { return static_cast<std::uint32_t>(numbers[index]); };
-  plan replay{
-      {static_cast<plan_mode>(at(0)), at(1), at(2), at(3), numbers[6], true, false, at(4), at(5), rules},
-      {}};
+  plan replay{{static_cast<plan_mode>(at(0)), at(1), at(2), at(3), numbers[6], true, false, at(4),
+               at(5), rules},
+              {}};
   for (std::size_t index = head_numbers; index < numbers.size(); index += 3) {
     replay.deviations.push_back({{at(index), at(index + 1)}, at(index + 2)});
   }

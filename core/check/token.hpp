@@ -1,4 +1,5 @@
-// A replay token is its version, such as "v2-", then numbers in base 32 of variable length, then a checksum.
+// A replay token is its version, such as "v2-", then numbers in base 32 of variable length, then a
+// checksum.
 #pragma once
 
 #include <cstdint>

@@ -16,9 +16,9 @@
 namespace vms {
 
 enum class check_strategy {
-  mixed,      ///< Runs of `random` and `pct` in turn.
-  random,     ///< Any ready VP may go next.
-  pct,        ///< Random priorities, changed at a few random steps (Burckhardt and others, 2010).
+  mixed,       ///< Runs of `random` and `pct` in turn.
+  random,      ///< Any ready VP may go next.
+  pct,         ///< Random priorities, changed at a few random steps (Burckhardt and others, 2010).
   exhaustive,  ///< Every schedule with at most `preemptions` preemptions, or one that ends alike.
   unreduced    ///< Each of them, even those that differ only in the order of unrelated steps.
 };
@@ -69,8 +69,8 @@ VMS_API check_result check_command(const check_options& chosen, std::size_t size
 }  // namespace detail
 
 /// Runs `test` as a VP again and again, in a runtime of its own, until a run deadlocks, throws,
-/// has a data race, returns false or passes a limit. Each run must start from the same state. Plain threads only,
-/// with no runtime alive. Throws usage_error for a bad option or token.
+/// has a data race, returns false or passes a limit. Each run must start from the same state. Plain
+/// threads only, with no runtime alive. Throws usage_error for a bad option or token.
 template <class F>
 [[nodiscard]] check_result check(const check_options& chosen, F&& test,
                                  std::source_location site = std::source_location::current()) {

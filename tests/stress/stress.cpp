@@ -49,10 +49,10 @@ class actor {
   actor(world& shared, unsigned seed) : w_(shared), random_(seed) {}
 
   void act() {
-    constexpr std::array actions{&actor::use_mutex,  &actor::use_table,    &actor::use_permit,
-                                 &actor::send,       &actor::receive,      &actor::select,
-                                 &actor::use_mail,   &actor::fork,         &actor::cancel,
-                                 &actor::use_future, &actor::use_dataflow, &actor::use_loops,
+    constexpr std::array actions{&actor::use_mutex,  &actor::use_table,     &actor::use_permit,
+                                 &actor::send,       &actor::receive,       &actor::select,
+                                 &actor::use_mail,   &actor::fork,          &actor::cancel,
+                                 &actor::use_future, &actor::use_dataflow,  &actor::use_loops,
                                  &actor::use_team,   &actor::use_condition, &actor::use_hints};
     for (int step = 0; step < 60; ++step) {
       (this->*actions[random_() % actions.size()])();

@@ -89,42 +89,42 @@ Word compare_exchange(Word* word, Word expected, Word desired, int order, int or
 #pragma GCC visibility push(default)
 extern "C" {
 
-#define VMS_UPDATE_HOOK(bits, name, result)                                           \
+#define VMS_UPDATE_HOOK(bits, name, result)                                                \
   word##bits __tsan_atomic##bits##_##name(word##bits* word, word##bits given, int order) { \
     return perform(word, atomic_kind::update, order, #name, __builtin_return_address(0),   \
                    [&]([[maybe_unused]] word##bits old) { return result; });               \
   }
-#define VMS_COMPARE_HOOK(bits, name)                                                            \
-  int __tsan_atomic##bits##_##name(word##bits* word, word##bits* expected, word##bits desired,  \
-                                   int order, int on_failure) {                                 \
-    const word##bits old =                                                                      \
-        compare_exchange(word, *expected, desired, order, on_failure, __builtin_return_address(0)); \
-    if (old == *expected) return 1;                                                             \
-    *expected = old;                                                                            \
-    return 0;                                                                                   \
+#define VMS_COMPARE_HOOK(bits, name)                                                           \
+  int __tsan_atomic##bits##_##name(word##bits* word, word##bits* expected, word##bits desired, \
+                                   int order, int on_failure) {                                \
+    const word##bits old = compare_exchange(word, *expected, desired, order, on_failure,       \
+                                            __builtin_return_address(0));                      \
+    if (old == *expected) return 1;                                                            \
+    *expected = old;                                                                           \
+    return 0;                                                                                  \
   }
-#define VMS_ATOMIC_HOOKS(bits)                                                                  \
-  word##bits __tsan_atomic##bits##_load(word##bits* word, int order) {                          \
-    return perform(word, atomic_kind::load, order, "load", __builtin_return_address(0),         \
-                   [](word##bits old) { return old; });                                         \
-  }                                                                                             \
-  void __tsan_atomic##bits##_store(word##bits* word, word##bits given, int order) {             \
-    perform(word, atomic_kind::store, order, "store", __builtin_return_address(0),              \
-            [&](word##bits) { return given; });                                                 \
-  }                                                                                             \
-  word##bits __tsan_atomic##bits##_compare_exchange_val(                                        \
-      word##bits* word, word##bits expected, word##bits desired, int order, int on_failure) {   \
-    return compare_exchange(word, expected, desired, order, on_failure,                         \
-                            __builtin_return_address(0));                                       \
-  }                                                                                             \
-  VMS_COMPARE_HOOK(bits, compare_exchange_strong)                                               \
-  VMS_COMPARE_HOOK(bits, compare_exchange_weak)                                                 \
-  VMS_UPDATE_HOOK(bits, exchange, given)                                                        \
-  VMS_UPDATE_HOOK(bits, fetch_add, old + given)                                                 \
-  VMS_UPDATE_HOOK(bits, fetch_sub, old - given)                                                 \
-  VMS_UPDATE_HOOK(bits, fetch_and, (old & given))                                               \
-  VMS_UPDATE_HOOK(bits, fetch_or, old | given)                                                  \
-  VMS_UPDATE_HOOK(bits, fetch_xor, old ^ given)                                                 \
+#define VMS_ATOMIC_HOOKS(bits)                                                                \
+  word##bits __tsan_atomic##bits##_load(word##bits* word, int order) {                        \
+    return perform(word, atomic_kind::load, order, "load", __builtin_return_address(0),       \
+                   [](word##bits old) { return old; });                                       \
+  }                                                                                           \
+  void __tsan_atomic##bits##_store(word##bits* word, word##bits given, int order) {           \
+    perform(word, atomic_kind::store, order, "store", __builtin_return_address(0),            \
+            [&](word##bits) { return given; });                                               \
+  }                                                                                           \
+  word##bits __tsan_atomic##bits##_compare_exchange_val(                                      \
+      word##bits* word, word##bits expected, word##bits desired, int order, int on_failure) { \
+    return compare_exchange(word, expected, desired, order, on_failure,                       \
+                            __builtin_return_address(0));                                     \
+  }                                                                                           \
+  VMS_COMPARE_HOOK(bits, compare_exchange_strong)                                             \
+  VMS_COMPARE_HOOK(bits, compare_exchange_weak)                                               \
+  VMS_UPDATE_HOOK(bits, exchange, given)                                                      \
+  VMS_UPDATE_HOOK(bits, fetch_add, old + given)                                               \
+  VMS_UPDATE_HOOK(bits, fetch_sub, old - given)                                               \
+  VMS_UPDATE_HOOK(bits, fetch_and, (old & given))                                             \
+  VMS_UPDATE_HOOK(bits, fetch_or, old | given)                                                \
+  VMS_UPDATE_HOOK(bits, fetch_xor, old ^ given)                                               \
   VMS_UPDATE_HOOK(bits, fetch_nand, ~(old & given))
 
 VMS_ATOMIC_HOOKS(8)

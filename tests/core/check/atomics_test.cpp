@@ -114,15 +114,24 @@ class random_program {
       const auto see = [&](int value) { seen += std::to_string(value); };
       int expected = 0;
       switch (operation / 2 % 9) {
-        case 0: return see(word);
-        case 1: return word.store(own);
-        case 2: return see(word.fetch_add(own));
-        case 3: return word.compare_exchange_strong(expected, own), see(expected);
-        case 4: return word == 0 ? words[1 - operation % 2].store(own) : void();
-        case 5: return std::lock_guard{lock}, see(word.exchange(own));
-        case 6: return see(std::unique_lock(lock, std::try_to_lock).owns_lock() ? 1 : 0);
-        case 7: return operation % 2 == 0 ? this_vp::yield() : see(word = word + 1);
-        default: return see(queue.try_send(own) == channel_status::done ? *queue.receive() : 0);
+        case 0:
+          return see(word);
+        case 1:
+          return word.store(own);
+        case 2:
+          return see(word.fetch_add(own));
+        case 3:
+          return word.compare_exchange_strong(expected, own), see(expected);
+        case 4:
+          return word == 0 ? words[1 - operation % 2].store(own) : void();
+        case 5:
+          return std::lock_guard{lock}, see(word.exchange(own));
+        case 6:
+          return see(std::unique_lock(lock, std::try_to_lock).owns_lock() ? 1 : 0);
+        case 7:
+          return operation % 2 == 0 ? this_vp::yield() : see(word = word + 1);
+        default:
+          return see(queue.try_send(own) == channel_status::done ? *queue.receive() : 0);
       }
     }
   };
@@ -137,7 +146,8 @@ class random_program {
     };
     {
       std::vector<vp> others;
-      for (std::size_t index = 1; index < scripts_.size(); ++index) others.emplace_back(follow, index);
+      for (std::size_t index = 1; index < scripts_.size(); ++index)
+        others.emplace_back(follow, index);
       follow(0);
       others[0].join();
       seen[0] += std::to_string(shared.words[0]);

@@ -123,13 +123,12 @@ inline void peterson(bool corrected) {
   together([&] { enter(0); }, [&] { enter(1); });
 }
 
-inline const std::map<std::string, void (*)(bool)> all{
-    {"lost-update", &lost_update},
-    {"reordering", &reordering},
-    {"wrong-lock", &wrong_lock<mutex>},
-    {"wrong-std-lock", &wrong_lock<std::mutex>},
-    {"aba", &aba},
-    {"deque", &deque},
-    {"peterson", &peterson}};
+inline const std::map<std::string, void (*)(bool)> all{{"lost-update", &lost_update},
+                                                       {"reordering", &reordering},
+                                                       {"wrong-lock", &wrong_lock<mutex>},
+                                                       {"wrong-std-lock", &wrong_lock<std::mutex>},
+                                                       {"aba", &aba},
+                                                       {"deque", &deque},
+                                                       {"peterson", &peterson}};
 
 }  // namespace vms::lock_free
