@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(vms VERSION 0.1.0 LANGUAGES C CXX
+project(vms VERSION 0.2.0 LANGUAGES C CXX
         DESCRIPTION "Virtualized Master-Slave: a parallel runtime with pluggable constructs")
 
 option(VMS_BUILD_APPS "Build the vms command, its workloads and the examples" ${PROJECT_IS_TOP_LEVEL})

@@ -122,6 +122,12 @@ std::optional<std::string> read_file(const std::string& path) {
   return text;
 }
 
+bool is_being_debugged() {
+  const std::string status = read_file("/proc/self/status").value_or("");
+  return status.find("TracerPid:") != std::string::npos &&
+         status.find("TracerPid:\t0\n") == std::string::npos;
+}
+
 void warn(std::string_view message) noexcept {
   // Not fprintf, which takes 8 KiB of stack for an unbuffered stream.
   flockfile(stderr);

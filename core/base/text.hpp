@@ -43,6 +43,9 @@ inline open_file open_for_reading(const std::string& path) {
 /// A small file's text, or nothing if it cannot be read.
 std::optional<std::string> read_file(const std::string& path);
 
+/// Whether a debugger or another tracer is attached to this process.
+bool is_being_debugged();
+
 /// Writes "vms: message" to standard error.
 void warn(std::string_view message) noexcept;
 

@@ -306,8 +306,7 @@ class program_checker final : public check_driver {
   }
 
   void stop_debugger() const noexcept {
-    const std::string status = read_file("/proc/self/status").value_or("TracerPid:\t0");
-    if (prints_ && status.find("TracerPid:\t0") == std::string::npos) std::raise(SIGTRAP);
+    if (prints_ && is_being_debugged()) std::raise(SIGTRAP);
   }
 
   [[noreturn]] void end_process() const noexcept {

@@ -67,8 +67,7 @@ void idle_protocol::wake_searcher(master* preferred) noexcept {
     help_idle_ = false;
     if (searching_ != 0 || sleepers_.empty()) return nullptr;
     if (preferred != nullptr && bunk_of(*preferred).state == posture::asleep) return preferred;
-    master* const free = spare();
-    return free != nullptr ? free : sleepers_.back();
+    return spare();
   });
 }
 
@@ -99,7 +98,7 @@ void idle_protocol::end_search(master& self, bool leaves_work) noexcept {
   if (was_last && !help_idle_) hand_over_search(self);
 }
 
-/// A lent master that was woken for nothing would have to be sent to sleep before each next loan.
+/// With none to wake, a look now spares the borrowers one when they give their masters back.
 void idle_protocol::hand_over_search(master& self) noexcept {
   std::unique_lock guard(lock_);
   const bool looks_itself =
@@ -265,9 +264,13 @@ master* idle_protocol::borrow(master& preferred) noexcept {
 void idle_protocol::give_back(master& borrowed) noexcept {
   bunk& place = bunk_of(borrowed);
   const bool leaves_work = sees_own_work(borrowed) || has_queued_work(borrowed);
+  const auto is_unanswered = [this] { return !help_idle_ && searching_ == 0; };
+  // A master that was woken for nothing would have to be sent to sleep before the next loan.
   posture seen = posture::lent;
+  if (!leaves_work && is_unanswered() && place.state == seen) hand_over_search(borrowed);
   if (place.state.compare_exchange_strong(seen, posture::asleep)) {
     if (leaves_work) wake(borrowed);
+    if (is_unanswered()) wake_searcher(&borrowed);
     return;
   }
   begin_search(borrowed);

@@ -17,8 +17,9 @@
 //    a server that sleeps for good.
 //  - One sleeper, the watcher, also waits for the earliest timer and for outside events. When it
 //    wakes it is a searcher, so some master searches or takes its place.
-//  - A plain thread may borrow a sleeper, which still counts as one. Waking it only marks it as
-//    owed a wake-up at its return, so another is woken too.
+//  - A plain thread may borrow a sleeper, which still counts as one. Waking it by name only marks
+//    it as owed a wake-up at its return, so another is woken too. Other work passes it over, so a
+//    borrower that finds the flag down and no searcher answers for all as it gives the master back.
 #pragma once
 
 #include <atomic>

@@ -16,7 +16,7 @@ namespace vms::core {
 class patience {
  public:
   /// A longer gap is spent in the kernel.
-  static constexpr duration longest_spin = 60us;
+  static constexpr duration shortest_nap = 60us;
 
   [[nodiscard]] instant next_look() const noexcept { return next_look_; }
   [[nodiscard]] std::size_t batch() const noexcept { return batch_; }

@@ -248,9 +248,9 @@ class real_driver final : public threaded_driver {
   /// A searcher that naps is still a searcher, and looks again unasked.
   void pass_time(instant now, instant next_look) const noexcept {
     const instant until = std::min(next_look, runtime_.timers.hint());
-    if (until - now > patience::longest_spin &&
+    if (until - now > patience::shortest_nap &&
         runtime_.event_waits.load(std::memory_order_relaxed) == 0) {
-      std::this_thread::sleep_for(until - now - patience::longest_spin / 2);
+      std::this_thread::sleep_for(until - now - patience::shortest_nap / 2);
     } else {
       relax();
     }

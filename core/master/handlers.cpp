@@ -34,11 +34,6 @@ std::string blame_running_handler(const std::string& deed) {
   return "the plugin " + culprit.plugin->title() + " is broken: " + what;
 }
 
-bool has_tracer() {
-  return read_file("/proc/self/status").value_or("TracerPid:\t0").find("TracerPid:\t0") ==
-         std::string::npos;
-}
-
 void look_at(handler_mark& mark) {
   std::uintptr_t seen = mark.operation.load(relaxed);
   if (seen == 0) return;
@@ -57,7 +52,7 @@ void look_at(handler_mark& mark) {
        handler_text(culprit, sleeps ? "has been blocked in the kernel for 5 s"
                                     : "has been running for 5 s") +
        ". A handler must not wait: it blocks the request, with master::block, and returns");
-  if (sleeps && !has_tracer()) std::abort();
+  if (sleeps && !is_being_debugged()) std::abort();
 }
 
 }  // namespace

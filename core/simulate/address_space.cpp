@@ -68,10 +68,4 @@ address_range stack_of(pthread_t thread) noexcept {
   return {reinterpret_cast<std::uintptr_t>(first), reinterpret_cast<std::uintptr_t>(first) + size};
 }
 
-bool is_being_debugged() {
-  const std::string status = read_file("/proc/self/status").value_or("");
-  return status.find("TracerPid:") != std::string::npos &&
-         status.find("TracerPid:\t0\n") == std::string::npos;
-}
-
 }  // namespace vms::core

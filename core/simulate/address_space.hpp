@@ -19,6 +19,4 @@ std::vector<bool> resident_blocks(block_range blocks);
 /// With the thread's own variables, unless it is the main one.
 address_range stack_of(pthread_t thread) noexcept;
 
-bool is_being_debugged();
-
 }  // namespace vms::core

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "base/sanitizers.hpp"
+#include "base/text.hpp"
 #include "machine/hardware.hpp"
 #include "master/parked_thread.hpp"
 #include "memory/pages.hpp"

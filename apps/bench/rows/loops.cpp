@@ -78,6 +78,25 @@ auto even_loops(int loop_ns, int serial_ns = 0) {
   };
 }
 
+/// A loop of 8 iterations, each of which is a loop of 64 that takes 4 us.
+constexpr auto nested_loops = [](trial& run, auto loop) {
+  static constexpr int outer = 8;
+  static constexpr int inner = 64;
+  constexpr int repeats = 600;
+  const int steps = steps_in(4000 / inner);
+  alignas(128) std::array<std::uint64_t, std::size_t{outer} * inner> values{};
+  run.measure(repeats, [&] {
+    values = {};
+    for (int round = 0; round < repeats; ++round) {
+      loop(outer, [&](int row) {
+        loop(inner,
+             [cells = &values[row * inner], steps](int at) { cells[at] = work(cells[at], steps); });
+      });
+    }
+  });
+  check(std::ranges::count(values, work(0, steps * repeats)) == outer * inner, "the nested values");
+};
+
 /// 100,000 iterations, of which only the last 3,000 have work, 2 us each.
 constexpr auto skewed_loop = [](trial& run, auto loop) {
   static constexpr int count = 100'000;
@@ -126,6 +145,7 @@ const bool added = [] {
     add_loop<true>(sized("loop-vp", length), false, even_loops(length));
   }
   return add_loop<true>("loop-gaps", true, even_loops(120'000, 190'000)) &&
+         add_loop<true>("loop-nested", true, nested_loops) &&
          add_loop<false>("loop-skewed", true, skewed_loop) &&
          add_loop<true>("loop-stencil", true, stencil_loop);
 }();

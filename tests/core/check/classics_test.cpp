@@ -24,6 +24,12 @@ TEST(tokens, of_version_1_still_replay) {
   EXPECT_TRUE(contains(replayed.failure, "an invariant is broken"));
 }
 
+TEST(tokens, of_version_2_still_replay) {
+  const check_result replayed = check({.replay = "v2-000gqmo1v1ntkrgqi60446-oqgkhumc"},
+                                      [] { classics::check_then_act(false); });
+  EXPECT_TRUE(contains(replayed.failure, "an invariant is broken"));
+}
+
 TEST(classic_bugs, pass_once_corrected) {
   for (const auto& entry : classics::all) {
     for (const auto strategy : {check_strategy::mixed, check_strategy::exhaustive}) {

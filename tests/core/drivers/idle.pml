@@ -6,7 +6,9 @@
  * two pairs of write and read that order. What the code does under its lock is one step, except
  * where a searcher, which takes no lock, can come between. Wake-ups that only add searchers are a
  * free choice. Timers, and masters that the scheduler has declined, are left out. */
+#ifndef MASTERS
 #define MASTERS 3
+#endif
 #define UNITS 2
 
 mtype = { awake, owed, dozing, asleep, lent };
@@ -15,7 +17,7 @@ byte queued, taken;
 byte searching = MASTERS;
 byte sleeping;
 bool help_idle, locked;
-mtype posture[MASTERS] = awake;
+mtype posture[3] = awake;
 
 #define is_spare(who) (posture[who] == dozing || posture[who] == asleep)
 #define has_spare (is_spare(0) || is_spare(1) || is_spare(2))
@@ -30,7 +32,7 @@ inline rouse_spare() {
   :: atomic { is_spare(1) -> rouse(1) }
   :: atomic { is_spare(2) -> rouse(2) }
   :: atomic { !has_spare && posture[0] == lent -> posture[0] = owed; sleeping-- }
-  :: atomic { !has_spare && posture[0] != lent }
+  :: atomic { !has_spare }
   fi
 }
 
@@ -116,9 +118,16 @@ active proctype publisher() {
 }
 
 active proctype borrower() {
+  bool looks;
 end: atomic { posture[0] == asleep -> posture[0] = lent }
   if
+#if UNITS < MASTERS
   :: taken == UNITS
+#endif
+  :: skip
+  fi;
+  if
+  :: !help_idle && searching == 0 -> hand_over_search()
   :: skip
   fi;
   atomic {
@@ -127,4 +136,10 @@ end: atomic { posture[0] == asleep -> posture[0] = lent }
     :: else -> posture[0] = awake; searching++
     fi
   }
+#ifndef WITHOUT_ANSWER
+  if
+  :: !help_idle && searching == 0 -> wake_searcher()
+  :: else
+  fi
+#endif
 }
