@@ -45,7 +45,7 @@ VMS_ENTRY bool GOMP_barrier_cancel() noexcept { return barrier(self()); }
 VMS_ENTRY bool GOMP_cancellation_point(int which) noexcept {
   if (!chosen().cancels) return false;
   const member& me = self();
-  if (!is_fast()) this_vp::yield();  // A loop may do nothing but ask.
+  if (!is_fast() && me.size > 1) this_vp::yield();  // A loop may do nothing but ask.
   if ((which & of_taskgroup) != 0) return is_cancelled(me, me.task->group);
   if (me.shared == nullptr) return false;
   if ((which & of_parallel) != 0) return me.shared->is_cancelled.value() != 0;

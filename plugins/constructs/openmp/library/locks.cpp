@@ -1,6 +1,7 @@
 // Locks, `critical`, and the atomics that the processor cannot do.
 #include <array>
 #include <new>
+#include <thread>
 
 #include "threads.hpp"
 
@@ -15,8 +16,18 @@ interface::lock_desk& desk_for(const lock_word& word) noexcept {
   return desks[reinterpret_cast<std::uintptr_t>(&word) / sizeof word % 61];
 }
 
+/// In the child of a fork, where no request can be sent.
+bool take_unaided(const member& me, lock_word& word, bool may_block) noexcept {
+  while (!word.try_change(0, lock_word::held_by(me.tag))) {
+    if (!may_block) return false;
+    std::this_thread::yield();
+  }
+  return true;
+}
+
 template <class Request>
 bool request_lock(const member& me, lock_word& word, bool may_block) noexcept {
+  if (has_lost_masters()) return take_unaided(me, word, may_block);
   Request request;
   request.word = &word;
   request.tag = me.tag;
@@ -61,6 +72,7 @@ void release(lock_word& word) noexcept {
   member& me = self();
   me.locks_held = std::max(me.locks_held - 1, 0);
   if (is_fast() && word.try_change(lock_word::held_by(me.tag), 0)) return;
+  if (has_lost_masters()) return word.clear();
   interface::unlock request {
     {}, &word
   };

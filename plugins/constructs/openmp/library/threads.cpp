@@ -85,7 +85,7 @@ std::uint32_t new_tag() noexcept {
 }
 
 void rename_holder(std::uint32_t tag) noexcept {
-  if (tag != nameless) holder_names[tag] = or_fail(&this_vp::id);
+  if (tag != nameless && !has_lost_masters()) holder_names[tag] = or_fail(&this_vp::id);
 }
 
 const vp_id* holders() noexcept { return holder_names.data(); }

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <exception>
 #include <source_location>
+#include <thread>
 
 #include <vms/plugin/pool.hpp>
 #include <vms/plugin/task.hpp>
@@ -158,8 +159,13 @@ template <class Request>
 /// Spins while the core has nothing better to do. Returns false if the caller is to block instead.
 template <class IsOver>
 bool spin(const member& me, IsOver is_over) noexcept {
-  for (int left = is_fast() && !me.is_crowded ? chosen().spins : 0; left > 0; --left) {
-    if (plugin::spin_until(is_over)) return true;
+  // A thread that shares its processor offers it to those that it waits for.
+  constexpr int yields = 32;
+  if (!is_fast() || chosen().spins == 0) return false;
+  for (int left = me.is_crowded ? yields : chosen().spins; left > 0; --left) {
+    if (me.is_crowded ? (std::this_thread::yield(), is_over()) : plugin::spin_until(is_over)) {
+      return true;
+    }
   }
   return false;
 }

@@ -2,6 +2,7 @@
 #include <fenv.h>
 #include <omp.h>
 #include <pthread.h>
+#include <sched.h>
 #include <signal.h>
 #include <string.h>
 #include <sys/resource.h>
@@ -143,21 +144,35 @@ static void exit_from_last_thread(void) {
 static int kept;
 #pragma omp threadprivate(kept)
 
+static void* add_up(void* sum) {
+#pragma omp parallel
+#pragma omp taskloop
+  for (int i = 0; i < 10; ++i) {
+#pragma omp cancellation point taskgroup
+#pragma omp critical
+    {
+      const int before = *(int*)sum;
+      sched_yield();
+      *(int*)sum = before + i;
+    }
+  }
+  return NULL;
+}
+
 static void across_fork(void) {
 #pragma omp parallel
   kept = 1;
   if (fork() == 0) {
     int sum = 0;
-#pragma omp parallel for
-    for (int i = 0; i < 10; ++i) {
-#pragma omp critical
-      sum += i;
-    }
+    pthread_t other;
+    pthread_create(&other, NULL, add_up, &sum);
+    add_up(&sum);
+    pthread_join(other, NULL);
     _exit(sum);
   }
   int status = 0;
   wait(&status);
-  EXPECT(WIFEXITED(status) && WEXITSTATUS(status) == 45);
+  EXPECT(WIFEXITED(status) && WEXITSTATUS(status) == 90);
 #pragma omp parallel
   EXPECT(kept == 1);
 }

@@ -78,11 +78,17 @@ TEST(openmp, mixes_with_vms_constructs) {
 }
 
 TEST(openmp, survives_what_programs_do_to_threads) {
-  for (const char* each : {"spin", "threads", "fork", "rounding", "chain", "children"}) {
+  for (const char* each : {"spin", "threads", "rounding", "chain", "children"}) {
     EXPECT_TRUE(ends(with_openmp({"run", "--cores", "2"}, "cases", {each}), 0)) << each;
   }
   const scoped_variable count("OMP_NUM_THREADS", "4");
   EXPECT_TRUE(ends(with_openmp({"run", "--cores", "1"}, "cases", {"spin"}), 0));
+}
+
+TEST(openmp, the_child_of_a_fork_goes_on_without_the_masters) {
+  const scoped_variable cancels("OMP_CANCELLATION", "true");
+  EXPECT_TRUE(ends(with_openmp({"run", "--cores", "2"}, "cases", {"fork"}), 0));
+  EXPECT_TRUE(ends(with_openmp({"run", "--topology", two_sockets}, "cases", {"fork"}), 0));
 }
 
 TEST(openmp, the_process_ends_when_the_program_does) {
