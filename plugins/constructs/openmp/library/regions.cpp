@@ -169,6 +169,7 @@ class crew {
 
   void lead() noexcept {
     occupy(first_);
+    show_order(first_);
     take_part(first_, current_, region_);
     await<interface::join>(first_, {&shared_.ends, ends_}, {region_});
   }
@@ -179,6 +180,7 @@ class crew {
     team& shared = own.own.shared_;
     occupy(me);
     for (std::uint64_t region = own.call.value();; region = own.call.value()) {
+      show_order(me);
       const order given = own.next;
       own.own.take_part(me, given, region);
       const auto is_called = [&] { return own.call.value() != region; };

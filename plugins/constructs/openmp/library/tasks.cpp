@@ -231,6 +231,7 @@ void defer(member& me, const recipe& task, void* const* clauses) {
   if (!phase_has_tasks(me)) me.shared->phase_with_tasks.open(me.phase);
   if (clauses == nullptr) return make_ready(me, made);
 
+  show_order(me);  // Another thread may be the one to make it ready.
   if (parent.dependences == nullptr) parent.dependences = new dependence_table;
   made.waits.task = &made;
   made.end = &parent.dependences->enter(clauses, made.waits);
@@ -318,9 +319,12 @@ void run_job(member& me, job& given) noexcept {
   frame own{task.values, nullptr, &task.own,    static_cast<task_group*>(task.group),
             nullptr,     0,       task.is_final};
   frame* const suspended = std::exchange(me.task, &own);
+  if (task.end != nullptr) show_order(me);
   if (!chosen().cancels || task.owns_objects || !is_cancelled(me, own.group)) {
-    task.end != nullptr&& is_fast() ? run_timed(me, task) : task.body(task.data);
+    const bool is_timed = task.end != nullptr && is_fast();
+    is_timed ? run_timed(me, task) : task.body(task.data);
   }
+  show_order(me);
   me.task = suspended;
   if (own.dependences != nullptr) forget_dependences(own);
   if (task.end != nullptr) {

@@ -13,6 +13,14 @@ inline void wake_waiters(team& shared) noexcept {
   send(shared.state, request);
 }
 
+/// The checker knows only the order that requests give, so it takes one wherever a thread passes on
+/// or takes up another's results through a counter alone.
+inline void show_order(const member& me) noexcept {
+  if (!me.takes_shortcuts && me.size > 1) [[unlikely]] {
+    wake_waiters(*me.shared);
+  }
+}
+
 /// Adds to a counter that threads of the team may wait for, and returns the sum. None waits for
 /// less than `least_goal`.
 inline std::uint64_t advance(team& shared, counter& word, std::int64_t amount,
@@ -52,6 +60,7 @@ void await(member& me, const goal& until, const welcome& takes = {}) noexcept {
     send(me.shared->state, request);
     if (request.given != nullptr) run_job(me, *request.given);
   }
+  show_order(me);
 }
 
 /// Returns once the tasks that the thread's implicit task made, and theirs, have finished.
@@ -60,7 +69,8 @@ void finish_tasks(member& me) noexcept {
   for (task_group* open = me.implicit.group; open != nullptr; open = open->outer) {
     await<Request>(me, open->without_descendants(), {me.region});
   }
-  await<Request>(me, me.descendants.without_descendants(), {me.region});
+  const goal all_done = me.descendants.without_descendants();
+  if (!all_done.is_reached()) await<Request>(me, all_done, {me.region});
   if (me.implicit.dependences != nullptr) forget_dependences(me.implicit);
 }
 

@@ -18,6 +18,8 @@ endfunction()
 openmp_program(constructs constructs.c)
 openmp_program(cases cases.c m)
 openmp_program(mixed mixed.cpp vms::vms)
+openmp_program(checked_constructs constructs.c vms::checked)
+openmp_program(checked_cases cases.c m vms::checked)
 openmp_program(later_version later_version.c)
 openmp_program(static later_version.c -static)
 execute_process(COMMAND ${CMAKE_C_COMPILER} -print-file-name=libgomp.so.1

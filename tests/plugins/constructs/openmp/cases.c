@@ -50,6 +50,17 @@ static void produce_and_consume(int is_ordered) {
   }
 }
 
+/* Nothing tests the result. */
+static void race_in_tasks(void) {
+  int value = 0;
+#pragma omp parallel
+#pragma omp single
+  for (int each = 0; each < 2; ++each) {
+#pragma omp task shared(value)
+    value += each; /* no depend */
+  }
+}
+
 /* Prints GB/s. */
 static void triad(int touches_in_parallel) {
   enum { size = 12 << 20 };
@@ -252,6 +263,7 @@ int main(int argc, char** argv) {
   const int option = argc > 2;
   if (strcmp(name, "locks") == 0) cross_locks(option);
   if (strcmp(name, "depend") == 0) produce_and_consume(option);
+  if (strcmp(name, "race") == 0) race_in_tasks();
   if (strcmp(name, "triad") == 0) triad(option);
   if (strcmp(name, "spin") == 0) pass_flag_round();
   if (strcmp(name, "threads") == 0) from_threads();

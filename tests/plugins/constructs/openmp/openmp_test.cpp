@@ -173,6 +173,13 @@ TEST(openmp, the_checker_finds_a_missing_depend_and_a_lock_order_bug) {
   EXPECT_TRUE(ends(with_openmp(replay, "cases", {"depend"}), 1, "value == 1"));
 }
 
+TEST(openmp, the_checker_sees_races_in_code_that_is_built_for_it) {
+  const outcome found = with_openmp({"check"}, "checked_cases", {"race"});
+  EXPECT_TRUE(ends(found, 1, "data race"));
+  EXPECT_TRUE(contains(found.out, line_with("no depend")));
+  EXPECT_TRUE(ends(with_openmp({"check", "--runs", "6"}, "checked_constructs"), 0, "6 runs"));
+}
+
 #ifdef __x86_64__
 TEST(openmp, a_thread_that_spins_loses_its_turn) {
   EXPECT_TRUE(ends(with_openmp({"run", "--topology", two_sockets}, "cases", {"spin"}), 0,
