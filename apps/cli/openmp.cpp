@@ -130,7 +130,7 @@ int await_passing_signals_on(pid_t child, const sigset_t& blocked) {
 }  // namespace
 
 std::filesystem::path stand_in_library() {
-  const auto path = std::filesystem::weakly_canonical(
+  auto path = std::filesystem::weakly_canonical(
       std::filesystem::canonical("/proc/self/exe").parent_path() / VMS_TO_OPENMP / gomp_name);
   if (!exists(path)) throw usage_error("--openmp needs " + path.string() + ", which is missing");
   if (path.string().find_first_of(":;$") != std::string::npos) {

@@ -72,7 +72,8 @@ void refuse_missing_entry_points() {
   dl_iterate_phdr(&collect_references, &needed);
   std::string missing;
   for (const auto& [name, file] : needed) {
-    if (dlsym(RTLD_DEFAULT, name.c_str()) == nullptr) missing += "\n  " + name + ", for " + file;
+    if (dlsym(RTLD_DEFAULT, name.c_str()) != nullptr) continue;
+    missing.append("\n  ").append(name).append(", for ").append(file);
   }
   if (missing.empty()) return;
   say("--openmp covers OpenMP 4.5 on the host, and lacks what this program needs:" + missing);
