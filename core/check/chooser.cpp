@@ -76,7 +76,7 @@ void chooser::take_stock() {
   const bool polls_on = last.paused.in_poll_loop && is_enabled(here_.after);
   if (!polls_on) ++news_, ++last.own_news;
   if (insists() && last.paused.how == pause::kind::polls) ++insisted_;
-  if (!polls_on || insisted_ > most_polls) insisted_ = 0;
+  if (!polls_on || last.paused.is_stuck || insisted_ > most_polls) insisted_ = 0;
 }
 
 std::optional<actor_id> chooser::forced_option(std::optional<actor_id> time_out) {

@@ -39,6 +39,7 @@ struct pause {
   const char* next = nullptr;  // The operation that it is about to make, if that is known.
   bool in_poll_loop = false;
   std::uint32_t polled_at = 0;  // What `news_for` it was, when it last made this poll.
+  bool is_stuck = false;
 };
 
 /// By default the VP that ran last goes on, and if it cannot or has yielded, the one that has
@@ -58,6 +59,8 @@ class chooser {
   actor_id new_actor();
   /// Before the actor is enabled again.
   void pauses(actor_id actor, const pause& how);
+  /// After `pauses`: it was found spinning with nothing changed, so insisting would only take time.
+  void is_stuck(actor_id id) noexcept { actors_[id].paused.is_stuck = true; }
   void enable(actor_id actor, bool has_yielded = false);
   [[nodiscard]] bool has_options() const noexcept { return !enabled_.empty(); }
   /// Whether some actors are enabled, and all of them poll for what has not happened.

@@ -61,6 +61,9 @@ class check_driver : public turn_driver, private turn_giver {
     if (!takes_turns(self)) return;
     spin_breaker::watch(nullptr);
     watcher_.enters_core(what.name, what.site, what.yields);
+    if (std::exchange(spins_broken_, spin_breaker::breaks()) != spin_breaker::breaks()) {
+      choices_.is_stuck(running_);
+    }
     if (!what.switched) offer_turn(self, what.yields);
     if (!takes_turns(self)) return;
     log(self, what);
@@ -275,6 +278,7 @@ class check_driver : public turn_driver, private turn_giver {
   vp_record* paused_ = nullptr;
   std::set<const vms_object*> seats_;
   bool yielding_ = false;
+  std::uint64_t spins_broken_ = spin_breaker::breaks();
   bool has_ended_ = false;
 };
 

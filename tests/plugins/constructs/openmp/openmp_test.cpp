@@ -184,7 +184,9 @@ TEST(openmp, the_checker_sees_races_in_code_that_is_built_for_it) {
 TEST(openmp, a_thread_that_spins_loses_its_turn) {
   EXPECT_TRUE(ends(with_openmp({"run", "--topology", two_sockets}, "cases", {"spin"}), 0,
                    "threads spin on memory"));
-  EXPECT_TRUE(ends(with_openmp({"check", "--runs", "4"}, "cases", {"spin"}), 0));
+  // Each step of a spinner takes milliseconds, so it must be given few.
+  EXPECT_TRUE(
+      ends(with_openmp({"check", "--runs", "6", "--max-steps", "100"}, "cases", {"spin"}), 0));
 }
 
 TEST(openmp, the_simulated_bandwidth_follows_first_touch) {
