@@ -45,7 +45,7 @@ std::string coverage::summary(const check_options& chosen) const {
   if (!is_controlled())
     return "that is not all the schedules, since the checker was not in control";
   if (is_complete(chosen)) return "that is " + whole_text(firm);
-  const std::string rest =
+  std::string rest =
       (firm.preemptions >= 0
            ? "those with at most " + preemptions_text(firm.preemptions) + " are covered, but "
            : "") +

@@ -107,7 +107,7 @@ std::string mark_of(std::span<const void* const> calls, run_state& run) {
 }
 
 std::string readable_failure(const run_record& record) {
-  const std::string message = record.state().message.data();
+  std::string message = record.state().message.data();
   if (record.state().result != verdict::data_race) return message;
   line_table table(record.state(), {message});
   return replace_marks(message, [&](const auto& calls) { return table.find(calls).line; });

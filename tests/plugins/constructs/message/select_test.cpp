@@ -104,6 +104,7 @@ TEST_P(selects, lose_nothing_when_they_name_their_channels_in_opposite_orders) {
     std::array<channel<int>, 3> links;
     std::array<int, 6> totals{};
     std::vector<vp> all;
+    all.reserve(6);
     for (int who = 0; who < 6; ++who) {
       all.emplace_back([&, who] {
         channel<int>& one = links.at(who % 3);
