@@ -8,10 +8,12 @@
 #include <atomic>
 #include <bit>
 #include <cerrno>
+#include <optional>
 #include <span>
 
 #include <vms/vp.hpp>
 
+#include "drivers/locking_code.hpp"
 #include "master/parked_thread.hpp"
 
 // The linker's bounds of this library's code.
@@ -27,6 +29,8 @@ struct {
   std::atomic<std::uint64_t> breaks{0};
 } spin_samples;
 
+std::optional<locking_code> code_with_locks;
+
 #if defined(__x86_64__) && defined(__LP64__)
 constexpr bool knows_registers = true;
 
@@ -36,7 +40,7 @@ std::uint64_t state_of(const vp_record& running, const mcontext_t& machine) noex
   const auto code = static_cast<std::uintptr_t>(machine.gregs[REG_RIP]);
   const auto address = [](const void* at) { return reinterpret_cast<std::uintptr_t>(at); };
   if (stack < address(running.seat->stack) || stack >= running.stack_top ||
-      (code >= address(__ehdr_start) && code < address(__etext))) {
+      (code >= address(__ehdr_start) && code < address(__etext)) || code_with_locks->holds(code)) {
     return 0;
   }
   std::uint64_t digest = 0;
@@ -79,6 +83,7 @@ spin_breaker::spin_breaker() noexcept {
   sigaction(signal_number, nullptr, &action);
   const bool is_free = action.sa_handler == SIG_DFL || action.sa_sigaction == &look_for_spin;
   if (!knows_registers || !parked_thread::lends_storage() || !is_free) return;
+  code_with_locks.emplace();
   action = {};
   action.sa_sigaction = &look_for_spin;
   action.sa_flags = SA_SIGINFO | SA_RESTART | SA_NODEFER;

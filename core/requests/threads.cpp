@@ -12,28 +12,18 @@
 #include "requests/vp.hpp"
 
 namespace vms::plugin {
-namespace {
 
-struct bound_call {
-  void (*body)(void*);
-  void* argument;
-
-  static void run(void* closure) {
-    const auto& self = *static_cast<bound_call*>(closure);
-    self.body(self.argument);
-  }
-};
-
-/// The floating-point modes are the thread's, before the call and after it.
-struct guest_call {
-  bound_call call;
+/// A call that has a thread's floating-point modes, and leaves that thread any change to them.
+struct thread_call {
+  void (*body)(void*) = nullptr;
+  void* argument = nullptr;
   std::uint64_t modes = core::floating_point_modes();
   std::fenv_t environment{};
 
   static void run(void* closure) {
-    auto& self = **static_cast<guest_call**>(closure);
+    auto& self = **static_cast<thread_call**>(closure);
     self.restore();
-    bound_call::run(&self.call);
+    self.body(self.argument);
     self.save();
   }
   void save() noexcept {
@@ -44,23 +34,24 @@ struct guest_call {
   }
 };
 
-}  // namespace
-
 struct lasting_thread::state {
   vp_attributes attributes;
   std::optional<core::spare_thread> own{};
   detail::vp_view* last = nullptr;
+  thread_call call{};
 };
 
 lasting_thread::lasting_thread(vp_attributes attributes)
-    : state_(new state{std::move(attributes)}) {}
+    : state_(new state{std::move(attributes)}) {
+  std::fegetenv(&state_->call.environment);
+}
 
 lasting_thread::~lasting_thread() {
   if (state_->last != nullptr) detail::destroy_vp(state_->last);
 }
 
 void lasting_thread::start(void (*body)(void*), void* argument) {
-  auto& [attributes, own, last] = *state_;
+  auto& [attributes, own, last, call] = *state_;
   if (last != nullptr) detail::destroy_vp(std::exchange(last, nullptr));
   const bool in_turns = core::with_runtime([](core::engine& runtime) {
     runtime.threads_must_last = true;
@@ -72,10 +63,12 @@ void lasting_thread::start(void (*body)(void*), void* argument) {
   if (!in_turns && !attributes.core) return own->post(body, argument);
 
   const detail::new_vp made =
-      detail::create_vp(&attributes, sizeof attributes, sizeof(bound_call), nullptr);
-  ::new (made.closure) bound_call{body, argument};
+      detail::create_vp(&attributes, sizeof attributes, sizeof(thread_call*), nullptr);
+  call.body = body;
+  call.argument = argument;
+  ::new (made.closure) thread_call*(&call);
   if (in_turns) core::as_vp(*made.record).storage = &*own;
-  detail::launch_vp(last = made.record, &bound_call::run);
+  detail::launch_vp(last = made.record, &thread_call::run);
 }
 
 void run_on_this_thread(const vp_attributes& attributes, void (*body)(void*), void* argument) {
@@ -83,18 +76,18 @@ void run_on_this_thread(const vp_attributes& attributes, void (*body)(void*), vo
   if (current_master() != nullptr || !attributes.core) {
     throw usage_error("run_on_this_thread needs a plain thread, and a core in its attributes");
   }
-  guest_call call{{body, argument}};
+  thread_call call{body, argument};
   std::exception_ptr error;
   {
     caller from({"starts a VP on its thread"});
-    vp_record& guest = create_with(from.runtime(), attributes, sizeof(guest_call*));
+    vp_record& guest = create_with(from.runtime(), attributes, sizeof(thread_call*));
     if (call.modes != from.runtime().modes) {
       std::fegetenv(&call.environment);
     } else {
       call.environment = from.runtime().floating_point;
     }
-    ::new (closure_of(guest)) guest_call*(&call);
-    guest.body = &guest_call::run;
+    ::new (closure_of(guest)) thread_call*(&call);
+    guest.body = &thread_call::run;
     guest.reason = VMS_STARTED;
     register_vp(from.runtime(), nullptr, guest);
     from.runtime().pilot->run_guest(guest, from.vp());

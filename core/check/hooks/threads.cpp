@@ -43,6 +43,9 @@ bool yields_turn(const void* caller, bool awaits_notice = false) noexcept {
   return yielded;
 }
 
+template <class Result, class... Parameters>
+Result result_from(Result (*function)(Parameters...));
+
 void use_kernel(bool writes) noexcept {
   with_probe([&](probe& to) { to.uses_kernel(writes); });
 }
@@ -152,11 +155,11 @@ void __wrap___cxa_end_catch() {
 }
 
 #define VMS_OUTPUT_HOOK(name, parameters, arguments) \
-  auto __wrap_##name parameters { return use_kernel(true), name arguments; }
-#define VMS_INPUT_HOOK(name, parameters, arguments) \
-  auto __wrap_##name parameters {                   \
-    const auto result = name arguments;             \
-    return use_kernel(false), result;               \
+  decltype(result_from(&name)) __wrap_##name parameters { return use_kernel(true), name arguments; }
+#define VMS_INPUT_HOOK(name, parameters, arguments)       \
+  decltype(result_from(&name)) __wrap_##name parameters { \
+    const auto result = name arguments;                   \
+    return use_kernel(false), result;                     \
   }
 
 VMS_OUTPUT_HOOK(write, (int file, const void* data, std::size_t size), (file, data, size))

@@ -13,7 +13,7 @@ enum cancel_kind { of_parallel = 1, of_loop = 2, of_sections = 4, of_taskgroup =
 void cancel_region(team& shared) noexcept {
   constexpr std::int64_t beyond_every_goal = std::int64_t{1} << (counter::width - 1);
   if (!shared.is_cancelled.try_change(0, 1)) return;
-  for (counter* each : {&shared.arrivals, &shared.releases, &shared.turns}) {
+  for (counter* each : {&shared.arrivals, &shared.releases}) {
     advance(shared, *each, beyond_every_goal);
   }
 }

@@ -69,7 +69,10 @@ VMS_QUERY(int, omp_get_max_task_priority, chosen().highest_priority)
 VMS_QUERY(int, omp_get_proc_bind, static_cast<int>(chosen().bind))
 VMS_QUERY(int, omp_get_num_places, place_count())
 VMS_QUERY(int, omp_get_partition_num_places, place_count())
-VMS_QUERY(int, omp_get_place_num, !chosen().has_places ? -1 : self().may_fork ? 0 : this_vp::core())
+VMS_QUERY(int, omp_get_place_num,
+          !chosen().has_places   ? -1
+          : this_vp::core() >= 0 ? this_vp::core()
+                                 : core_of_thread(self().index % cores(), cores()))
 VMS_QUERY(int, omp_get_default_device, own_controls().device)
 VMS_QUERY(int, omp_get_num_devices, 0)
 VMS_QUERY(int, omp_get_initial_device, 0)

@@ -359,7 +359,7 @@ VMS_ENTRY bool GOMP_single_start() noexcept {
 VMS_ENTRY void* GOMP_single_copy_start() noexcept {
   if (GOMP_single_start()) return nullptr;
   member& me = self();
-  barrier(me);
+  if (barrier(me)) fail("a region was cancelled while other threads waited for a `copyprivate`");
   return me.shared->copied;
 }
 

@@ -17,6 +17,7 @@ endfunction()
 
 openmp_program(constructs constructs.c)
 openmp_program(cases cases.c m)
+openmp_program(corners corners.c m)
 openmp_program(mixed mixed.cpp vms::vms)
 openmp_program(checked_constructs constructs.c vms::checked)
 openmp_program(checked_cases cases.c m vms::checked)

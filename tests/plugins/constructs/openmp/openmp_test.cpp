@@ -85,6 +85,16 @@ TEST(openmp, survives_what_programs_do_to_threads) {
   EXPECT_TRUE(ends(with_openmp({"run", "--cores", "1"}, "cases", {"spin"}), 0));
 }
 
+TEST(openmp, goes_wrong_in_no_corner_in_silence) {
+  const scoped_variable cancels("OMP_CANCELLATION", "true");
+  const scoped_variable places("OMP_PLACES", "cores");
+  const words run{"run", "--cores", "2"};
+  for (const char* each : {"rounding", "ordered", "places"})
+    EXPECT_TRUE(ends(with_openmp(run, "corners", {each}), 0)) << each;
+  EXPECT_TRUE(ends(with_openmp(run, "corners", {"copy"}), 1, "cancelled"));
+  EXPECT_TRUE(ends(with_openmp({"run", "--topology", "core:2 pu:1"}, "corners", {"print"}), 0));
+}
+
 TEST(openmp, the_child_of_a_fork_goes_on_without_the_masters) {
   const scoped_variable cancels("OMP_CANCELLATION", "true");
   EXPECT_TRUE(ends(with_openmp({"run", "--cores", "2"}, "cases", {"fork"}), 0));
