@@ -41,8 +41,8 @@ struct lasting_thread::state {
   thread_call call{};
 };
 
-lasting_thread::lasting_thread(vp_attributes attributes)
-    : state_(new state{std::move(attributes)}) {
+lasting_thread::lasting_thread(const vp_attributes& attributes, std::size_t attributes_size)
+    : state_(new state{core::whole_attributes(attributes, attributes_size)}) {
   std::fegetenv(&state_->call.environment);
 }
 
@@ -71,8 +71,13 @@ void lasting_thread::start(void (*body)(void*), void* argument) {
   detail::launch_vp(last = made.record, &thread_call::run);
 }
 
-void run_on_this_thread(const vp_attributes& attributes, void (*body)(void*), void* argument) {
+}  // namespace vms::plugin
+
+void vms::detail::run_on_this_thread(const vp_attributes& given, std::size_t attributes_size,
+                                     void (*body)(void*), void* argument) {
   using namespace core;
+  using plugin::thread_call;
+  const vp_attributes attributes = whole_attributes(given, attributes_size);
   if (current_master() != nullptr || !attributes.core) {
     throw usage_error("run_on_this_thread needs a plain thread, and a core in its attributes");
   }
@@ -97,5 +102,3 @@ void run_on_this_thread(const vp_attributes& attributes, void (*body)(void*), vo
   call.restore();
   if (error) std::rethrow_exception(error);
 }
-
-}  // namespace vms::plugin

@@ -6,6 +6,11 @@
 #include <vms/plugin/abi.h>
 #include <vms/vp.hpp>
 
+namespace vms::detail {
+VMS_API void run_on_this_thread(const vp_attributes& attributes, std::size_t attributes_size,
+                                void (*body)(void*), void* argument);
+}  // namespace vms::detail
+
 namespace vms::plugin {
 
 /// Runs one function after another, all with the same thread-local storage.
@@ -15,7 +20,8 @@ namespace vms::plugin {
 /// masters on one thread, so there each is a VP that brings this object's storage along.
 class lasting_thread {
  public:
-  VMS_API explicit lasting_thread(vp_attributes attributes);
+  explicit lasting_thread(const vp_attributes& attributes)
+      : lasting_thread(attributes, sizeof attributes) {}
   lasting_thread(const lasting_thread&) = delete;
   lasting_thread& operator=(const lasting_thread&) = delete;
   /// Blocks until the last function has returned.
@@ -26,13 +32,17 @@ class lasting_thread {
   VMS_API void start(void (*body)(void*), void* argument);
 
  private:
+  VMS_API lasting_thread(const vp_attributes& attributes, std::size_t attributes_size);
+
   struct state;
   std::unique_ptr<state> state_;
 };
 
 /// Runs `body` as a VP of `attributes.core`, but on the calling thread, which stands in for that
 /// master whenever the VP runs. Blocks until it returns, and rethrows. Plain threads only.
-VMS_API void run_on_this_thread(const vp_attributes& attributes, void (*body)(void*),
-                                void* argument);
+inline void run_on_this_thread(const vp_attributes& attributes, void (*body)(void*),
+                               void* argument) {
+  detail::run_on_this_thread(attributes, sizeof attributes, body, argument);
+}
 
 }  // namespace vms::plugin

@@ -39,7 +39,9 @@ static void cancel_before_copying(void) {
 #pragma omp parallel num_threads(3)
   {
     int value = 0;
-#pragma omp cancel parallel if (omp_get_thread_num() == 0)
+    if (omp_get_thread_num() == 0) {
+#pragma omp cancel parallel
+    }
 #pragma omp single copyprivate(value)
     usleep(50000), value = 1;
     EXPECT(value == 1);
