@@ -4,6 +4,7 @@ endif()
 vms_add_test(command compare_test.cpp check_test.cpp contracts_test.cpp numa_test.cpp page_test.cpp
                      ratio_test.cpp report_test.cpp tools_test.cpp vary_test.cpp)
 target_link_libraries(command_test PRIVATE vms_ratio)
+set_tests_properties(command PROPERTIES COST 100)  # The longest starts first.
 add_executable(subject subject.cpp)
 target_link_libraries(subject PRIVATE vms::vms)
 target_include_directories(subject PRIVATE ${PROJECT_SOURCE_DIR}/tests)

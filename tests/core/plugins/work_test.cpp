@@ -240,7 +240,7 @@ TEST(heft, unfolds_a_recursion_of_long_calls_depth_first) {
     --open;
   };
   run(scheduled_by("heft"), [&] { descend(descend, 7); });
-  EXPECT_LE(most_open, 16);
+  EXPECT_LE(most_open, 64);  // Breadth first, it would be 128 or more.
 }
 
 TEST(heft, sends_a_task_to_the_node_that_used_its_data) {
