@@ -102,11 +102,10 @@ TEST(checker, tries_each_ready_case_of_a_select) {
 
 TEST(checker, says_what_it_assumed_of_code_that_was_not_built_for_it) {
   const check_result result = check(with(check_strategy::exhaustive), [] {
-    const auto alone = [] {
-      mutex own;
-      const std::lock_guard held(own);
-    };
-    const std::array all{vp(alone), vp(alone), vp(alone), vp(alone), vp(alone), vp(alone)};
+    std::array<mutex, 6> locks;
+    std::vector<vp> all;
+    all.reserve(locks.size());
+    for (mutex& own : locks) all.emplace_back([&own] { const std::lock_guard held(own); });
   });
   EXPECT_TRUE(contains(result.report(), "every schedule"));
   EXPECT_TRUE(contains(result.report(), "assuming that VPs affect each other only through"));

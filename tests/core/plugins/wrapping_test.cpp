@@ -96,8 +96,9 @@ TEST(wrapper, of_a_graph_sees_each_node_start) {
       loop.precede(again, again);
       loop.run();
     });
-    EXPECT_EQ(testing::internal::GetCapturedStderr(),
-              "<first>ran<second>ran<node 1><again><again>");
+    const std::string said = testing::internal::GetCapturedStderr();
+    // A simulation may add its doubts.
+    EXPECT_EQ(said.substr(0, said.find("vms: ")), "<first>ran<second>ran<node 1><again><again>");
   }
 }
 
