@@ -27,6 +27,8 @@ target_compile_features(vms_core PUBLIC cxx_std_20)
 # Stack probes keep a large frame from stepping over a VP's guard. The gdb script needs the types.
 target_compile_options(vms_core PUBLIC -fstack-clash-protection
                                 PRIVATE -fno-plt -fno-semantic-interposition -g)
+# Programs read one of its thread-local variables directly, so all of them are in static storage anyway.
+target_compile_options(vms_core PRIVATE -ftls-model=initial-exec)
 # Asked of CMake rather than the compiler, so that installing Valgrind later rebuilds the library.
 find_path(VALGRIND_INCLUDE_DIR valgrind/valgrind.h)
 if(VALGRIND_INCLUDE_DIR)
