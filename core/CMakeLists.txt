@@ -6,13 +6,24 @@ find_library(HWLOC_LIBRARY hwloc REQUIRED)
 file(GLOB sources CONFIGURE_DEPENDS */*.cpp)
 add_library(vms_core SHARED ${sources})
 add_library(vms::core ALIAS vms_core)
-# One unit compiles in a third of the time, and lets the request path inline across files. What no
-# real run needs is in units of its own, which compile beside it.
+# Sources compile together, in a third of the time, as three units. In `hot` the request path inlines
+# across files. `tools` is what no real run needs, and `cold` runs at a start, a stop or an error.
 set_target_properties(vms_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+set(tools "check/.*|simulate/.*|drivers/(check_driver|turn_driver|spin_breaker)|master/parked_thread")
+set(cold "(config|diagnostics|loader|machine|watch)/.*|base/(subprocess|text)|master/(engine|faults|plugins)")
+string(APPEND cold "|requests/(deadlock|stall)|runtime/(check_function|driver_choice|implementation|session)")
 foreach(source IN LISTS sources)
-  string(REGEX MATCH "/core/(check|simulate)/[^/]*$" apart ${source})
-  set_source_files_properties(${source} PROPERTIES UNITY_GROUP core${CMAKE_MATCH_1})
+  set(unit hot)
+  foreach(other tools cold)
+    if(source MATCHES "/core/(${${other}})\\.cpp$")
+      set(unit ${other})
+    endif()
+  endforeach()
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${unit})
 endforeach()
+set(units ${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/vms_core.dir/Unity)
+set_source_files_properties(${units}/unity_tools_cxx.cxx PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
+set_source_files_properties(${units}/unity_cold_cxx.cxx PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-Os>)
 set_target_properties(vms_core PROPERTIES
   OUTPUT_NAME vms EXPORT_NAME core VERSION ${PROJECT_VERSION} SOVERSION 1
   LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
@@ -24,10 +35,13 @@ target_include_directories(vms_core SYSTEM PRIVATE ${HWLOC_INCLUDE_DIR})
 target_link_libraries(vms_core PUBLIC Threads::Threads
                                PRIVATE Boost::context ${HWLOC_LIBRARY} ${CMAKE_DL_LIBS})
 target_compile_features(vms_core PUBLIC cxx_std_20)
-# Stack probes keep a large frame from stepping over a VP's guard. The gdb script needs the types.
+# Stack probes keep a large frame from stepping over a VP's guard.
 target_compile_options(vms_core PUBLIC -fstack-clash-protection
-                                PRIVATE -fno-plt -fno-semantic-interposition -g)
+                                PRIVATE -fno-plt -fno-semantic-interposition)
+# The gdb script and the check of the ABI need the types. Following optimised variables is slow.
+target_compile_options(vms_core PRIVATE -g "$<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:-fno-var-tracking>")
 # Programs read one of its thread-local variables directly, so all of them are in static storage anyway.
+# A signal handler's first use of one then allocates nothing.
 target_compile_options(vms_core PRIVATE -ftls-model=initial-exec)
 # Asked of CMake rather than the compiler, so that installing Valgrind later rebuilds the library.
 find_path(VALGRIND_INCLUDE_DIR valgrind/valgrind.h)

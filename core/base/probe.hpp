@@ -103,6 +103,27 @@ template <class Use>
   }
 }
 
+/// For an object of the core, on a stack, that another VP's checked code uses. The frames that lay
+/// there before it, and that will after it, do not race with that use.
+class lent_memory {
+ public:
+  template <class T>
+  explicit lent_memory(const T& object) noexcept : first_(&object), size_(sizeof object) {
+    renew();
+  }
+  lent_memory(const lent_memory&) = delete;
+  lent_memory& operator=(const lent_memory&) = delete;
+  ~lent_memory() { renew(); }
+
+ private:
+  void renew() const noexcept {
+    with_probe([this](probe& to) { to.allocated(first_, size_); });
+  }
+
+  const void* first_;
+  std::size_t size_;
+};
+
 /// Around work of the core that the program reaches without a request.
 class detour {
  public:

@@ -5,7 +5,6 @@
 #include <map>
 #include <set>
 
-#include "base/subprocess.hpp"
 #include "base/text.hpp"
 #include "diagnostics/call_site.hpp"
 
@@ -45,7 +44,7 @@ class line_table {
         return "";
       });
     }
-    for (const auto& [letter, offsets] : wanted) look_up(letter, offsets);
+    for (const auto& [letter, offsets] : wanted) look_up(letter, {offsets.begin(), offsets.end()});
   }
 
   /// The innermost line that is the user's.
@@ -69,18 +68,10 @@ class line_table {
     return run_.binaries[static_cast<std::size_t>(letter - 'a') % run_.binaries.size()].data();
   }
 
-  void look_up(char letter, const std::set<std::string>& offsets) {
-    std::vector<std::string> command{"addr2line", "-a", "-i", "-e", binary(letter)};
-    command.insert(command.end(), offsets.begin(), offsets.end());
-    auto next = offsets.begin();
-    std::vector<std::string>* lines = nullptr;
-    for (const std::string& line : split(output_of(command), '\n')) {
-      if (line.starts_with("0x") && next != offsets.end()) {
-        lines = &lines_[letter + *next++];
-      } else if (lines != nullptr && !line.starts_with("??") && !line.ends_with(":?")) {
-        lines->push_back(line.substr(0, line.find(" (discriminator")));
-      }
-    }
+  void look_up(char letter, const std::vector<std::string>& offsets) {
+    auto found = lines_at(binary(letter), offsets);
+    for (std::size_t at = 0; at < offsets.size(); ++at)
+      lines_[letter + offsets[at]] = std::move(found[at]);
   }
 
   const run_state& run_;

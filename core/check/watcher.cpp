@@ -29,7 +29,7 @@ namespace vms::core {
 namespace {
 
 // Any other model may allocate.
-[[gnu::tls_model("initial-exec")]] constinit thread_local bool is_visiting = false;
+constinit thread_local bool is_visiting = false;
 
 const char* verb_of(access_kind kind) noexcept {
   constexpr std::array verbs{"reads", "atomically reads", "atomically writes", "writes", "frees"};

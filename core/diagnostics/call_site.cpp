@@ -5,6 +5,7 @@
 #include <link.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <atomic>
 #include <bit>
 #include <cstdint>
@@ -47,16 +48,9 @@ std::string program_file() {
 /// The user's line among the calls, inlined ones too, that lead to a return address.
 std::string look_up(const void* address) {
   const code_place call = place_of_call(address);
-  ++line_look_ups;
-  const std::unique_ptr<std::atomic<int>, void (*)(std::atomic<int>*)> ended(
-      &line_look_ups, [](std::atomic<int>* count) { --*count; });
-  for (const std::string& line :
-       split(output_of({"addr2line", "-i", "-e", call.file, call.offset}), '\n')) {
-    if (line.find('?') == std::string::npos && !is_library_file(line)) {
-      return line.substr(0, line.find(" (discriminator"));
-    }
-  }
-  return {};
+  const auto lines = lines_at(call.file, {call.offset});
+  const auto found = std::ranges::find_if_not(lines.front(), is_library_file);
+  return found != lines.front().end() ? *found : "";
 }
 
 }  // namespace
@@ -80,6 +74,26 @@ code_place place_of_call(const void* return_address) {
   offset << "0x" << std::hex
          << reinterpret_cast<std::uintptr_t>(return_address) - library->l_addr - 1;
   return {library->l_name[0] != '\0' ? library->l_name : program_file(), offset.str()};
+}
+
+std::vector<std::vector<std::string>> lines_at(const std::string& file,
+                                               const std::vector<std::string>& offsets) {
+  ++line_look_ups;
+  const std::unique_ptr<std::atomic<int>, void (*)(std::atomic<int>*)> ended(
+      &line_look_ups, [](std::atomic<int>* count) { --*count; });
+  std::vector<std::string> command{"addr2line", "-a", "-i", "-e", file};
+  command.insert(command.end(), offsets.begin(), offsets.end());
+  std::vector<std::vector<std::string>> lines;
+  for (const std::string& line : split(output_of(command), '\n')) {
+    if (line.starts_with("0x") && line.find(':') == std::string::npos) {
+      lines.emplace_back();
+    } else if (!lines.empty() && !line.empty() && !line.starts_with("??") &&
+               !line.ends_with(":?")) {
+      lines.back().push_back(line.substr(0, line.find(" (discriminator")));
+    }
+  }
+  lines.resize(offsets.size());
+  return lines;
 }
 
 bool is_vms_site(const void* site) noexcept {

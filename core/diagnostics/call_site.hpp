@@ -4,6 +4,7 @@
 #include <array>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace vms::core {
 
@@ -25,6 +26,11 @@ struct code_place {
   std::string offset;
 };
 code_place place_of_call(const void* return_address);
+
+/// For each offset in a file, its "file:line" and then those that it was inlined into. It has none
+/// unless the file has debug information and addr2line is installed.
+std::vector<std::vector<std::string>> lines_at(const std::string& file,
+                                               const std::vector<std::string>& offsets);
 
 /// The return addresses on the calling VP's stack.
 class call_stack {

@@ -65,7 +65,7 @@ void idle_protocol::wake_searcher(master* preferred) noexcept {
   wake_chosen([&]() -> master* {
     // Pairs with end_search, which counts itself out and then reads the flag.
     help_idle_ = false;
-    if (searching_ != 0 || sleepers_.empty()) return nullptr;
+    if (searching_ != 0) return nullptr;
     if (preferred != nullptr && bunk_of(*preferred).state == posture::asleep) return preferred;
     return spare();
   });

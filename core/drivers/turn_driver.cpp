@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "base/sanitizers.hpp"
 #include "base/text.hpp"
 #include "diagnostics/program_time.hpp"
 #include "master/dispatch.hpp"

@@ -161,7 +161,7 @@ void plugin_file::set_parameters(const std::string& settings) {
     const auto named =
         std::ranges::find(parameters, parts.empty() ? "" : parts[0],
                           [](const vms_parameter& each) { return lower(each.name); });
-    const auto value = parts.size() == 2 ? parse_number<double>(parts[1]) : std::nullopt;
+    const auto value = parse_number<double>(parts.size() == 2 ? parts[1] : "");
     const bool known = named != parameters.end();
     if (!known || !value || !(*value >= named->least && *value <= named->most)) {
       throw plugin_error(

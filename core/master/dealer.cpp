@@ -48,6 +48,12 @@ bool is_abandonment() noexcept {
   }
 }
 
+/// In a handler: keeps a lone runner's first error, and returns whether the loop goes on.
+bool keep_first(std::exception_ptr& error) noexcept {
+  if (!error) error = std::current_exception();
+  return !is_abandonment();
+}
+
 /// Runs a loop that was too short to share the last time, for as long as it still is. Returns the
 /// index at which it stopped.
 std::size_t run_alone(const detail::index_range& range, std::exception_ptr& error) noexcept {
@@ -55,8 +61,7 @@ std::size_t run_alone(const detail::index_range& range, std::exception_ptr& erro
   const auto run_to = [&](std::size_t last) {
     run_pieces(range, std::exchange(done, last), last,
                [&](std::size_t /*first*/, std::size_t rest) {
-                 const bool goes_on = !is_abandonment();
-                 if (!error) error = std::current_exception();
+                 const bool goes_on = keep_first(error);
                  done = goes_on ? std::min(last + rest, range.count) : range.count;
                  return goes_on;
                });
@@ -119,10 +124,8 @@ bool dealer::deal(const detail::index_range& range) {
     return false;
   } else {
     this_master().seat->history.note(range, 1ms);
-    run_pieces(range, start, range.count, [&](std::size_t /*first*/, std::size_t /*rest*/) {
-      if (!error) error = std::current_exception();
-      return !is_abandonment();
-    });
+    run_pieces(range, start, range.count,
+               [&](std::size_t /*first*/, std::size_t /*rest*/) { return keep_first(error); });
   }
   if (error) std::rethrow_exception(error);
   return true;

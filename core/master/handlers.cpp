@@ -58,8 +58,7 @@ void look_at(handler_mark& mark) {
 }  // namespace
 
 [[gnu::noinline]] handler_mark& own_handler_mark() noexcept {
-  // Of this model, so that a signal handler's first use of it allocates nothing.
-  [[gnu::tls_model("initial-exec")]] static thread_local constinit handler_mark of_this_thread;
+  static thread_local constinit handler_mark of_this_thread;
   master* const self = current_master();
   return self != nullptr ? self->handling : of_this_thread;
 }

@@ -39,8 +39,7 @@ block_cache* cache_for(std::size_t size) noexcept {
 }  // namespace vms::core
 
 extern "C" {
-VMS_API __thread vms::detail::core_view* vms_current_core
-    __attribute__((tls_model("initial-exec"))) = &vms::core::plain_thread;
+VMS_API __thread vms::detail::core_view* vms_current_core = &vms::core::plain_thread;
 }
 
 namespace vms::core {

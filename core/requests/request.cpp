@@ -69,6 +69,7 @@ class full_request {
       const detail::detour back;
       if (abort_wait(self, VMS_STOPPED)) resume_aborted(self);
     });
+    const detail::lent_memory to_requester(on_stop);
     self.limited = true;
     self.control.lock();
     const outcome result = handle();

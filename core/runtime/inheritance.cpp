@@ -49,7 +49,7 @@ auto call_as_ordinary_thread(const char* name, Arguments... arguments) {
 
 }  // namespace
 
-this_vp::unpin::unpin() : state_(nullptr) { core::begin_ordinary_spell(); }
+this_vp::unpin::unpin() { core::begin_ordinary_spell(); }
 
 this_vp::unpin::~unpin() { core::end_ordinary_spell(); }
 

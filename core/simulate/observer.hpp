@@ -49,7 +49,7 @@ class observer {
   std::function<bool()> is_alone_;
   page_watch* watch_ = nullptr;
   std::vector<address_range> spared_;
-  std::vector<touch> touches_;
+  std::vector<page_touch> touches_;
   const char* obstacle_ = "it makes system calls whose use of memory is not known";
   duration rest_{};  // Work to let pass before the next attempt to resume.
   int node_ = 0;

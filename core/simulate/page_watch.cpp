@@ -351,7 +351,7 @@ void page_watch::describe_touches() noexcept {
     const block_record* const record = blocks_.find(block);
     return record != nullptr && record->seen_in == stretch_;
   };
-  for (touch& each : touches_) {
+  for (page_touch& each : touches_) {
     const bool below = was_touched(each.block - 1);
     const bool above = was_touched(each.block + 1);
     each.has_neighbour = below || above;

@@ -16,7 +16,7 @@
 
 namespace vms::core {
 
-struct touch {
+struct page_touch {
   block_id block;
   bool is_again : 1;    // The stretch has come back to it, after more than a cache holds.
   bool is_rewrite : 1;  // It was written, and the blocks on both sides were touched.
@@ -25,10 +25,10 @@ struct touch {
 };
 
 struct watched_stretch {
-  duration time;                   // Without what the watch cost.
-  duration blind;                  // The part for which it was suspended.
-  std::span<const touch> touches;  // In order. Valid until the next stretch begins.
-  std::size_t lingering_bytes;     // Touches of these were not seen.
+  duration time;                        // Without what the watch cost.
+  duration blind;                       // The part for which it was suspended.
+  std::span<const page_touch> touches;  // In order. Valid until the next stretch begins.
+  std::size_t lingering_bytes;          // Touches of these were not seen.
 };
 
 /// How many blocks a core's caches hold.
@@ -128,7 +128,7 @@ class page_watch {
   fixed_list<block_id, most_open> open_;  // Oldest first.
   fixed_list<lingerer, most_open> lingering_;
   fixed_list<block_id, most_open> closing_;
-  fixed_list<touch, (1U << 22U)> touches_;
+  fixed_list<page_touch, (1U << 22U)> touches_;
   block_table blocks_;
 };
 

@@ -39,7 +39,7 @@ void traffic_model::restart_census() noexcept {
 
 /// A fault says nothing of how much of a block is used. One that lies far from all others is taken
 /// for a look-up, and not for part of a sweep.
-double traffic_model::extent_of(const touch& each, int core) noexcept {
+double traffic_model::extent_of(const page_touch& each, int core) noexcept {
   const auto is_cached = [&](block_id block) {
     return caches_.last(core).holds(block) || caches_.own(core).holds(block);
   };
@@ -74,7 +74,7 @@ void traffic_model::add(demand& to, int core, const watched_stretch& seen) {
 
   double needed = 0;
   double swept = 0;
-  for (const touch& each : seen.touches) {
+  for (const page_touch& each : seen.touches) {
     const bool was_cached = std::exchange(host_cache_.use(each.block, 0, 0), 1) != 0;
     needed +=
         extent_of(each, core) * block_bytes * (was_cached ? host.from_cache : host.from_memory);
@@ -89,7 +89,7 @@ void traffic_model::add(demand& to, int core, const watched_stretch& seen) {
   to.host_memory += std::min(time, needed);
   to.noise += swept * (host.watch_noise + host.from_memory / 2);
 
-  for (const touch& each : seen.touches) {
+  for (const page_touch& each : seen.touches) {
     block_record& record = source_.record_of(each.block);
     if (record.toucher == 0) continue;  // It has only been read, or is gone.
     const double extent = (each.is_swept ? density_of_swept : density) * extent_of(each, core);

@@ -47,7 +47,7 @@ class traffic_model {
   [[nodiscard]] bool has_placed() const noexcept { return has_placed_; }
 
  private:
-  [[nodiscard]] double extent_of(const touch& each, int core) noexcept;
+  [[nodiscard]] double extent_of(const page_touch& each, int core) noexcept;
   void add_bytes(std::vector<double>& to, block_id block, double bytes) noexcept;
 
   observer& source_;

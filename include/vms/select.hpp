@@ -88,12 +88,6 @@ class select_access {
   }
 
  private:
-  /// Where to send a request whose lock may be taken after the wait is over, by a late time-out or
-  /// to withdraw. The channels of the cases may have been closed and destroyed by then.
-  struct anchor : interface::channel {
-    anchor() noexcept { plugin::share_lock(*this); }
-  };
-
   template <class Case>
   static void describe(Case& from, interface::select_case& request) noexcept {
     request.target = from.target_;
@@ -109,12 +103,29 @@ class select_access {
       return choose_under_shared_lock(cases, limit, site);
     }
     interface::channel own;
+    choose_at(own, own, cases, limit, site);
+  }
+
+  [[gnu::noinline]] static void choose_under_shared_lock(std::span<interface::select_case> cases,
+                                                         const wait_limit* limit,
+                                                         std::source_location site) {
+    for (const interface::select_case& each : cases) plugin::share_lock(*each.target);
+    interface::channel own;
+    plugin::share_lock(own);
+    choose_at(*cases.front().target, own, cases, limit, site);
+  }
+
+  /// A request goes to `own` if its lock may be taken after the wait is over, by a late time-out or
+  /// to withdraw: the channels of the cases may have been closed and destroyed by then.
+  [[gnu::always_inline]] static void choose_at(interface::channel& any, interface::channel& own,
+                                               std::span<interface::select_case> cases,
+                                               const wait_limit* limit, std::source_location site) {
     interface::select request {
       {}, cases, limit != nullptr
     };
     try {
       if (limit == nullptr || (limit->deadline() == never && !limit->token().stop_possible())) {
-        return plugin::call<interface>(own, request, site);
+        return plugin::call<interface>(any, request, site);
       }
       if (plugin::call<interface>(own, request, *limit, site) == wait_status::done) return;
     } catch (const deadlock_error&) {
@@ -122,33 +133,6 @@ class select_access {
       throw;
     }
     plugin::call<interface>(own, interface::select_withdraw{{}, cases}, site);
-  }
-
-  [[gnu::noinline]] static void choose_under_shared_lock(std::span<interface::select_case> cases,
-                                                         const wait_limit* limit,
-                                                         std::source_location site) {
-    for (const interface::select_case& each : cases) plugin::share_lock(*each.target);
-    interface::channel& any = *cases.front().target;
-    interface::select request {
-      {}, cases, limit != nullptr
-    };
-    if (limit == nullptr) return plugin::call<interface>(any, request, site);
-
-    const auto withdraw = [&] {
-      anchor own;
-      plugin::call<interface>(own, interface::select_withdraw{{}, cases}, site);
-    };
-    try {
-      if (limit->deadline() == never && !limit->token().stop_possible()) {
-        return plugin::call<interface>(any, request, site);
-      }
-      anchor own;
-      if (plugin::call<interface>(own, request, *limit, site) == wait_status::done) return;
-    } catch (const deadlock_error&) {
-      withdraw();
-      throw;
-    }
-    withdraw();
   }
 };
 

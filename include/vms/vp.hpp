@@ -96,7 +96,7 @@ class unpin {
 
  private:
   keep_thread kept_;
-  void* state_;
+  [[maybe_unused]] void* reserved_ = nullptr;  // Compiled programs count on this size.
 };
 
 VMS_API vp_id id();

@@ -44,22 +44,25 @@ fi
 expect_bugs() { # PROGRAM
   local vms=$work/moved/bin/vms report
   report=$("$vms" check -- "$1") && return 1
-  grep -q 'store (1) at .*lost_update.cpp:11' <<<"$report"
+  grep -q 'store (1) at .*checked.cpp:16' <<<"$report"
   report=$("$vms" check -- "$1" race) && return 1
   report=$("$vms" run --replay "$(sed -n 's/^token: //p' <<<"$report")" -- "$1" race 2>&1) && return 1
-  [ "$(grep -c ' it at .*lost_update.cpp:11' <<<"$report")" = 2 ]
+  [ "$(grep -c ' it at .*checked.cpp:16' <<<"$report")" = 2 ]
+  report=$("$vms" check -- "$1" memset) && return 1
+  grep -q 'data race' <<<"$report"
+  "$vms" check --runs 50 -- "$1" once
 }
 read -ra flags < <(PKG_CONFIG_PATH=$work/root/usr/$libdir/pkgconfig pkg-config --cflags --libs vms-check)
-"$CXX" -std=c++20 -O2 "$source/tests/package/lost_update.cpp" "${flags[@]}" -o "$work/lost_update"
-expect_bugs "$work/lost_update"
+"$CXX" -std=c++20 -O2 "$source/tests/package/checked.cpp" "${flags[@]}" -o "$work/optimised"
+expect_bugs "$work/optimised"
 mkdir "$work/checked"
 cat >"$work/checked/CMakeLists.txt" <<END
 cmake_minimum_required(VERSION 3.22)
 project(checked LANGUAGES CXX)
 find_package(vms REQUIRED)
-add_executable(lost_update "$source/tests/package/lost_update.cpp")
-target_link_libraries(lost_update PRIVATE vms::checked)
+add_executable(program "$source/tests/package/checked.cpp")
+target_link_libraries(program PRIVATE vms::checked)
 END
 cmake -S "$work/checked" -B "$work/checked" -G Ninja -DCMAKE_PREFIX_PATH="$work/moved" >/dev/null
 cmake --build "$work/checked" >/dev/null
-expect_bugs "$work/checked/lost_update"
+expect_bugs "$work/checked/program"

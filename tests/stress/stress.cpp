@@ -1,5 +1,6 @@
-// Mixes the constructs with time-outs, cancellation and outside threads, on 1, 2 and 16 masters.
-// Usage: stress SECONDS [SEED]. A wrong count, an error or a round that hangs is a failure.
+// Mixes the constructs and OpenMP with time-outs, cancellation and outside threads, on 1, 2 and 16
+// masters. Usage: stress SECONDS [SEED]. A wrong count, an error or a round that hangs is a
+// failure.
 #include <unistd.h>
 
 #include <atomic>
@@ -11,6 +12,8 @@
 
 #include <vms/plugin/catalog.hpp>
 #include <vms/vms.hpp>
+
+#include "region.hpp"
 
 namespace {
 
@@ -49,11 +52,11 @@ class actor {
   actor(world& shared, unsigned seed) : w_(shared), random_(seed) {}
 
   void act() {
-    constexpr std::array actions{&actor::use_mutex,  &actor::use_table,     &actor::use_permit,
-                                 &actor::send,       &actor::receive,       &actor::select,
-                                 &actor::use_mail,   &actor::fork,          &actor::cancel,
-                                 &actor::use_future, &actor::use_dataflow,  &actor::use_loops,
-                                 &actor::use_team,   &actor::use_condition, &actor::use_hints};
+    constexpr std::array actions{
+        &actor::use_mutex, &actor::use_table,     &actor::use_permit,   &actor::send,
+        &actor::receive,   &actor::select,        &actor::use_mail,     &actor::fork,
+        &actor::cancel,    &actor::use_future,    &actor::use_dataflow, &actor::use_loops,
+        &actor::use_team,  &actor::use_condition, &actor::use_hints,    &actor::use_openmp};
     for (int step = 0; step < 60; ++step) {
       (this->*actions[random_() % actions.size()])();
       if (step == 20) w_.halfway.arrive_and_wait();
@@ -182,6 +185,14 @@ class actor {
     };
     if (random_() % 4 == 0)
       vms::parallel_team(meet, random_() % 2 == 0 ? limit() : vms::wait_limit());
+  }
+
+  void use_openmp() {
+    if (random_() % 2 == 0) return;
+    play_region(static_cast<unsigned>(random_()), [this] {
+      const std::lock_guard guard(w_.apart);
+      vms::this_vp::yield();
+    });
   }
 
   void use_condition() {

@@ -1,11 +1,11 @@
 // Work stealing in which a thief takes the older half of its victim's queue, after Hendler and
 // Shavit. Work that starts on one core reaches them all in a number of steals that is logarithmic.
-#include <algorithm>
 #include <vector>
 
 #include <vms/plugin/scheduler.hpp>
 
 #include "../support/frugal_queue.hpp"
+#include "../support/nearby.hpp"
 
 namespace {
 
@@ -24,8 +24,7 @@ class steal_half {
   }
 
   [[nodiscard]] int place(const unit& ready, int core) const {
-    if (ready.hints.preferred_core != none) return ready.hints.preferred_core % where_.cores();
-    return core != none ? core : std::max<int>(ready.last_core, 0);
+    return vms::schedulers::nearby_core(ready, core, where_.cores());
   }
 
   void push(int queue, unit& ready) {

@@ -3,6 +3,8 @@
 
 #include <vms/plugin/scheduler.hpp>
 
+#include "../support/nearby.hpp"
+
 namespace {
 
 using namespace vms::plugin;
@@ -19,9 +21,7 @@ class steal {
   }
 
   [[nodiscard]] int place(const unit& ready, int core) const {
-    if (ready.hints.preferred_core != none) return ready.hints.preferred_core % where_.cores();
-    if (core != none) return core;
-    return ready.last_core != none ? ready.last_core : 0;
+    return vms::schedulers::nearby_core(ready, core, where_.cores());
   }
 
   void push(int queue, unit& ready) { queues_[queue].push_back(ready); }

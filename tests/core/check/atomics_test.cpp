@@ -59,6 +59,14 @@ TEST(atomics, may_be_spun_and_waited_on) {
   }
 }
 
+TEST(atomics, that_are_never_notified_get_a_note) {
+  const check_result result = check({.runs = 5}, [] {
+    std::atomic<int> stage = 0;
+    together([&] { stage.wait(0); }, [&] { this_vp::sleep_for(1h), stage = 1; });
+  });
+  EXPECT_TRUE(contains(result.report(), "a missing notify is not seen"));
+}
+
 TEST(atomics, that_nobody_sets_are_a_livelock) {
   const check_result result = check({.max_steps = 500}, [] {
     for (const std::atomic<bool> set = false; !set;) {

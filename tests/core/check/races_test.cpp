@@ -1,5 +1,6 @@
 #include <sys/eventfd.h>
 
+#include <cstring>
 #include <shared_mutex>
 
 #include <vms/check.hpp>
@@ -151,6 +152,18 @@ TEST(races, are_not_seen_across_an_eventfd) {
     eventfd_read(event, &count);
   }));
   close(event);
+}
+
+TEST(stop_requests, do_not_race_with_what_the_waiter_s_stack_holds_at_other_times) {
+  const auto fill_stack = [] {
+    std::array<char, 8192> frame;
+    std::memset(frame.data(), 1, frame.size());
+  };
+  EXPECT_TRUE(passes([&] {
+    std::stop_source source;
+    together([&] { fill_stack(), this_vp::sleep_for(1h, source.get_token()), fill_stack(); },
+             [&] { source.request_stop(); });
+  }));
 }
 
 TEST(stop_requests, leave_the_requester_its_steps) {

@@ -149,7 +149,7 @@ TEST(DISABLED_scenario, handler_awaits_a_slow_addr2line) {
   const scratch_folder folder;
   const std::filesystem::path tool = folder.path() / "addr2line";
   std::ofstream(tool)
-      << "#!/bin/sh\n[ -e \"$0.ran\" ] || /bin/sleep 7\n: >\"$0.ran\"\necho slow.cpp:1\n";
+      << "#!/bin/sh\n[ -e \"$0.ran\" ] || /bin/sleep 7\n: >\"$0.ran\"\necho 0x1\necho slow.cpp:1\n";
   std::filesystem::permissions(tool, std::filesystem::perms::owner_all);
   const scoped_variable path("PATH", folder.path());
   const auto invert = [] {

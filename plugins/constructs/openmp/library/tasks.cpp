@@ -35,8 +35,8 @@ struct recipe {
   void (*body)(void*);
   void* data;
   void (*copy)(void* to, void* from);
-  std::size_t size;
-  std::size_t alignment;
+  long size;
+  long alignment;
   unsigned flags;
   int priority;
   const range* part = nullptr;  // Of a taskloop: the first two words of the task's copy.
@@ -365,8 +365,7 @@ VMS_ENTRY void GOMP_task(void (*body)(void*), void* data, void (*copy)(void*, vo
                         ((flags & has_dependences) == 0 || me.task->dependences == nullptr);
   if (is_plain && (!if_clause || has_offered_enough(me))) return call_task(me, body, data, flags);
   make_task(me,
-            {body, data, copy, static_cast<std::size_t>(size), static_cast<std::size_t>(alignment),
-             flags, (flags & has_priority) != 0 ? priority : 0},
+            {body, data, copy, size, alignment, flags, (flags & has_priority) != 0 ? priority : 0},
             if_clause, (flags & has_dependences) != 0 ? clauses : nullptr);
 }
 
@@ -393,18 +392,16 @@ VMS_ENTRY void GOMP_taskgroup_end() noexcept { end_group(self()); }
 VMS_ENTRY void GOMP_taskloop(void (*body)(void*), void* data, void (*copy)(void*, void*), long size,
                              long alignment, unsigned flags, unsigned long count, int priority,
                              long start, long end, long step) noexcept {
-  taskloop({body, data, copy, static_cast<std::size_t>(size), static_cast<std::size_t>(alignment),
-            flags, priority},
-           count, bounds::of(start, end, step));
+  taskloop({body, data, copy, size, alignment, flags, priority}, count,
+           bounds::of(start, end, step));
 }
 
 VMS_ENTRY void GOMP_taskloop_ull(void (*body)(void*), void* data, void (*copy)(void*, void*),
                                  long size, long alignment, unsigned flags, unsigned long count,
                                  int priority, unsigned long long start, unsigned long long end,
                                  unsigned long long step) noexcept {
-  taskloop({body, data, copy, static_cast<std::size_t>(size), static_cast<std::size_t>(alignment),
-            flags, priority},
-           count, bounds::of((flags & counts_up) != 0, start, end, step));
+  taskloop({body, data, copy, size, alignment, flags, priority}, count,
+           bounds::of((flags & counts_up) != 0, start, end, step));
 }
 
 }  // namespace vms::openmp
