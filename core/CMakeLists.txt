@@ -54,6 +54,8 @@ target_compile_options(vms_core PRIVATE $<$<CXX_COMPILER_ID:Clang>:-gdwarf-4>)
 # Masters may outlive a dlclose, and lazy binding would spend VPs' stacks.
 target_link_options(vms_core PRIVATE
   LINKER:-z,nodelete,-z,now,-Bsymbolic-functions,--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+# It defines this one too, but a sanitizer must see the threads that it starts.
+target_link_options(vms_core PRIVATE LINKER:--export-dynamic-symbol=pthread_create)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64")
   # Context switches keep no shadow stack, so the library must not claim that it does.
   target_compile_options(vms_core PRIVATE -fcf-protection=none)

@@ -135,8 +135,8 @@ class scheduled_job {
   bool finish() {
     if (runner_.joinable()) runner_.join();
     if (spool_) {
-      if (std::fflush(spool_.get()) != 0) failure_ = path_ + ": some of its output was lost";
-      std::rewind(spool_.get());
+      if (std::fflush(spool_.get()) != 0 || std::fseek(spool_.get(), 0, SEEK_SET) != 0)
+        failure_ = path_ + ": some of its output was lost";
       std::array<char, 16'384> block{};
       while (const std::size_t size = std::fread(block.data(), 1, block.size(), spool_.get())) {
         std::fwrite(block.data(), 1, size, stdout);

@@ -72,8 +72,8 @@ class probe {
   virtual void shares(const void* address) noexcept = 0;
   /// Before output, and after input.
   virtual void uses_kernel(bool writes) noexcept = 0;
-  /// The core is about to use a std::stop_source or std::stop_token. Others may run first.
-  virtual void uses_stop_state(const void* source_or_token, bool stops) noexcept = 0;
+  /// The core is about to use the two atomics of a std::stop_source. Others may run first.
+  virtual void uses_stop_state(std::uint32_t* owners, std::uint32_t* word, bool stops) noexcept = 0;
   /// Whose code the caller runs.
   virtual code_kind where() noexcept = 0;
   virtual void moves_to(code_kind place) noexcept = 0;
@@ -102,27 +102,6 @@ template <class Use>
     use(*found);
   }
 }
-
-/// For an object of the core, on a stack, that another VP's checked code uses. The frames that lay
-/// there before it, and that will after it, do not race with that use.
-class lent_memory {
- public:
-  template <class T>
-  explicit lent_memory(const T& object) noexcept : first_(&object), size_(sizeof object) {
-    renew();
-  }
-  lent_memory(const lent_memory&) = delete;
-  lent_memory& operator=(const lent_memory&) = delete;
-  ~lent_memory() { renew(); }
-
- private:
-  void renew() const noexcept {
-    with_probe([this](probe& to) { to.allocated(first_, size_); });
-  }
-
-  const void* first_;
-  std::size_t size_;
-};
 
 /// Around work of the core that the program reaches without a request.
 class detour {

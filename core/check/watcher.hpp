@@ -84,7 +84,7 @@ class watcher final : public detail::probe {
   bool yield_thread(const void* caller, bool awaits_notice) noexcept override;
   void uses_thread() noexcept override;
   void initialises(const void* guard, bool begins) noexcept override;
-  void uses_stop_state(const void* source_or_token, bool stops) noexcept override;
+  void uses_stop_state(std::uint32_t* owners, std::uint32_t* word, bool stops) noexcept override;
 
  private:
   struct actor {

@@ -235,13 +235,8 @@ void watcher::initialises(const void* guard, bool begins) noexcept {
   add_touch(guard, touch_kind::writes);
 }
 
-// In libstdc++ both types point to a count of owners, and then a word with the request and a lock.
-void watcher::uses_stop_state(const void* source_or_token, bool stops) noexcept {
+void watcher::uses_stop_state(std::uint32_t* owners, std::uint32_t* word, bool stops) noexcept {
   constexpr std::uint32_t is_locked = 2;
-  std::uint32_t* owners = nullptr;
-  std::memcpy(&owners, source_or_token, sizeof owners);
-  if (owners == nullptr) return;
-  std::uint32_t* const word = owners + 1;
   visit call(*this);
   // The core would spin for ever on a lock whose holder has been paused.
   while (call.self != nullptr && sees_memory() && (std::atomic_ref(*word) & is_locked) != 0) {

@@ -19,7 +19,7 @@ namespace vms::core {
 namespace {
 
 constexpr int local_distance = 10;
-constexpr double max_threads = 16384;
+constexpr double most_processors = 16384;
 
 struct topology_deleter {
   void operator()(hwloc_topology_t loaded) const noexcept { hwloc_topology_destroy(loaded); }
@@ -204,7 +204,7 @@ void load_synthetic(hwloc_topology_t into, const std::string& source) {
     const std::string bare = level.substr(0, level.find('('));
     threads *= parse_number<double>(bare.substr(bare.find(':') + 1)).value_or(1);
   }
-  if (threads > max_threads) reject(source, "has more than 16,384 hardware threads");
+  if (threads > most_processors) reject(source, "has more than 16,384 hardware threads");
   if (hwloc_topology_set_synthetic(into, source.c_str()) != 0 || hwloc_topology_load(into) != 0) {
     reject(source,
            "is neither a file nor an hwloc synthetic string such as \"pack:2 numa:1 core:4 pu:2\"");

@@ -95,11 +95,13 @@ void master::operator delete(void* block) noexcept {  // NOLINT(misc-new-delete-
 
 void* vms::plugin::allocate(std::size_t size) {
   if (core::block_cache* const cache = core::cache_for(size)) return cache->allocate(size);
+  const core::unwatched_scope passed_on_unseen;  // As plugins do, by atomics of their own.
   return ::operator new(size <= core::block_cache::max_size ? core::block_cache::rounded(size)
                                                             : size);
 }
 
 void vms::plugin::deallocate(void* block, std::size_t size) noexcept {
   if (core::block_cache* const cache = core::cache_for(size)) return cache->deallocate(block, size);
+  const core::unwatched_scope passed_on_unseen;
   ::operator delete(block);
 }

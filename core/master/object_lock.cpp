@@ -6,6 +6,7 @@
 #include <functional>
 #include <utility>
 
+#include <vms/plugin/fast_word.hpp>
 #include <vms/plugin/request.hpp>
 
 #include "base/sanitizers.hpp"
@@ -95,6 +96,10 @@ void vms::detail::await_unlocked(vms_object& object) noexcept {
   // Acquires what its last holder did.
   static_cast<void>(std::atomic_ref(object.lock).load(std::memory_order_acquire));
   core::annotate_acquire(&object);
+}
+
+void vms::detail::note_release(void* word) noexcept {
+  if (core::annotates_for_tsan()) core::annotate_release(word);
 }
 
 void vms::plugin::share_lock(object& target) noexcept {

@@ -11,6 +11,7 @@
 
 #include "base/sanitizers.hpp"
 #include "base/text.hpp"
+#include "master/own_threads.hpp"
 
 namespace vms::core {
 namespace {
@@ -104,7 +105,9 @@ spare_thread::spare_thread(const char* name, std::size_t stack_size) {
     static_cast<spare_thread*>(self)->park();
     return nullptr;
   };
+  begin_ordinary_spell();
   const int problem = pthread_create(&handle_, &attributes, serve, this);
+  end_ordinary_spell();
   pthread_attr_destroy(&attributes);
   if (problem != 0) {
     throw resource_error(std::string("cannot start a thread for ") + name + ": " +

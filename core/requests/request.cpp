@@ -19,6 +19,7 @@
 #include "requests/operations.hpp"
 #include "requests/reach.hpp"
 #include "requests/stall.hpp"
+#include "requests/stop_state.hpp"
 
 namespace vms::core {
 namespace {
@@ -63,13 +64,13 @@ class full_request {
     if (class_of(op_) == wait_class::event) from_.note_outside();
     if (limit_ == nullptr) return finish(handle());
 
-    note_token();
+    note_stop_state(limit_->token(), false);
     // Destroying the callback waits for a call of it that is under way on another thread.
-    const std::stop_callback on_stop(limit_->token(), [&self] {
+    const bool is_watched = from_.runtime().observed && limit_->token().stop_possible();
+    const own_stop_callback on_stop(limit_->token(), is_watched, [&self] {
       const detail::detour back;
       if (abort_wait(self, VMS_STOPPED)) resume_aborted(self);
     });
-    const detail::lent_memory to_requester(on_stop);
     self.limited = true;
     self.control.lock();
     const outcome result = handle();
@@ -78,7 +79,7 @@ class full_request {
     self.control.unlock();
     finish(result);
     self.limited = false;
-    note_token();
+    note_stop_state(limit_->token(), false);
   }
 
   /// Whether it would have blocked, had its limit not passed already.
@@ -89,11 +90,6 @@ class full_request {
     bool blocked;
     vms_unit* ready;
   };
-
-  void note_token() const noexcept {
-    if (!limit_->token().stop_possible()) return;
-    detail::with_probe([this](detail::probe& to) { to.uses_stop_state(&limit_->token(), false); });
-  }
 
   /// Zero if the binary did not record it.
   [[nodiscard]] std::size_t object_size() const noexcept {

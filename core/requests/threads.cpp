@@ -6,6 +6,7 @@
 
 #include <vms/plugin/threads.hpp>
 
+#include "base/sanitizers.hpp"
 #include "master/dispatch.hpp"
 #include "master/parked_thread.hpp"
 #include "requests/caller.hpp"
@@ -95,6 +96,7 @@ void vms::detail::run_on_this_thread(const vp_attributes& given, std::size_t att
     guest.body = &thread_call::run;
     guest.reason = VMS_STARTED;
     register_vp(from.runtime(), nullptr, guest);
+    annotate_release(static_cast<vms_unit*>(&guest));
     from.runtime().pilot->run_guest(guest, from.vp());
     from.note_switch();
     error = reap(guest);

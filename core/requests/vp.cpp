@@ -12,6 +12,7 @@
 #include "master/ready.hpp"
 #include "master/work.hpp"
 #include "requests/caller.hpp"
+#include "requests/stop_state.hpp"
 
 namespace vms::core {
 namespace {
@@ -194,7 +195,8 @@ std::stop_source stop_source_of(vp_view* record) {
   annotate_release(&owner.stop);
   std::stop_source source = owner.stop;
   guard.unlock();
-  with_probe([&](probe& to) { to.shares(&owner.stop), to.uses_stop_state(&source, false); });
+  with_probe([&](probe& to) { to.shares(&owner.stop); });
+  note_stop_state(source, false);
   return source;
 }
 
@@ -211,7 +213,10 @@ bool request_stop_of(vp_view* record) {
   annotate_release(&target.stop);
   guard.unlock();
   const detour back;
-  with_probe([&](probe& to) { to.shares(&target.stop), to.uses_stop_state(&source, true); });
+  with_probe([&](probe& to) { to.shares(&target.stop); });
+  note_stop_state(source, true);
+  const unwatched_scope
+      callbacks;  // ThreadSanitizer would not see their destructors wait for them.
   source.request_stop();
   return first;
 }

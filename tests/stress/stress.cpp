@@ -211,8 +211,17 @@ class actor {
         require(!vms::this_vp::sleep_for(1h, token), "slept");
       });
     }
-    const vms::vp sleeper([](const std::stop_token& token) { vms::this_vp::sleep_for(1h, token); });
+    bool is_over = false;
+    const vms::vp sleeper([&](const std::stop_token& token) {
+      int calls = 0;
+      {
+        const std::stop_callback counts(token, [&] { ++calls; });
+        vms::this_vp::sleep_for(1h, token);
+      }
+      require(is_over && calls <= 1, "a stop came early");
+    });
     require(!tasks.sync(limit()), "sync returned early");
+    is_over = true;
     tasks.cancel();
     tasks.sync();
   }

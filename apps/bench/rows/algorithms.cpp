@@ -40,6 +40,7 @@ bool add_sort(const std::string& name, std::size_t count, Key key) {
   const auto sort_with = [=](trial& run, auto sort) {
     std::mt19937 random(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp): every contender gets the same.
     std::vector<decltype(key(0, 0))> input;
+    input.reserve(count);
     for (std::uint32_t at = 0; at < count; ++at)
       input.push_back(key(at, static_cast<std::uint32_t>(random())));
     auto expected = input;

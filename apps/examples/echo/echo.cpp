@@ -69,7 +69,7 @@ int main(int argc, char** argv) {
     allow_all_descriptors();
     vms::run([&] {
       vms::io::descriptor listener = vms::io::listen(host, port);
-      std::cout << listener.local_port() << std::endl;
+      std::cout << listener.local_port() << '\n' << std::flush;
       serve(std::move(listener), total);
     });
   } catch (const CLI::ParseError& error) {

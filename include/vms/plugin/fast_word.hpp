@@ -9,6 +9,8 @@
 namespace vms::detail {
 /// In libvms-check. Tells the checker that handlers, which it does not see into, change this word.
 VMS_API void note_fast_word(const void* word) noexcept;
+/// Tells ThreadSanitizer, which does not see into plugins, of a store that releases.
+VMS_API void note_release(void* word) noexcept;
 VMS_API bool spin_until(bool (*is_over)(void*) noexcept, void* argument) noexcept;
 }  // namespace vms::detail
 
@@ -47,6 +49,9 @@ class fast_word {
   }
   /// The same, and opens it. Handlers only.
   void open(std::uint64_t value) noexcept { bits().store(value, std::memory_order_release); }
+  /// Like `set`, for a word that callers read even when fast paths are off. ThreadSanitizer is
+  /// told.
+  void publish(std::uint64_t value) noexcept { detail::note_release(&bits_), set(value); }
 
   /// For master::block, when the value is a VP's id.
   [[nodiscard]] const std::uint64_t* address() const noexcept { return &bits_; }

@@ -291,7 +291,7 @@ class flow_plugin {
   }
 
   static void handle(master on, api::result& version, api::publish& request) {
-    version.ready.set(1);
+    version.ready.publish(1);
     request.woke = !version.waiters.empty();
     on.wake_all(version.waiters);
   }

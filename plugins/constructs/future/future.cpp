@@ -12,7 +12,7 @@ struct futures {
   }
 
   static void handle(master core, interface::state& future, interface::publish& /*request*/) {
-    future.ready.set(1);
+    future.ready.publish(1);
     core.wake_all(future.waiters);
   }
 

@@ -5,6 +5,8 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -12,6 +14,7 @@
 #include <vms/plugin/construct.hpp>
 #include <vms/plugin/interfaces/message.hpp>
 #include <vms/select.hpp>
+#include <vms/vp.hpp>
 
 namespace vms::rendezvous {
 
@@ -59,8 +62,7 @@ class channels {
         return;
     }
     const bool is_shared = detail::is_under_shared_lock(own);
-    if (interface::select_case* const chosen =
-            choose(request.cases, is_shared ? random_ : this_threads_random)) {
+    if (interface::select_case* const chosen = choose(request.cases, is_shared)) {
       (chosen->sends ? try_send : try_receive)(core, *chosen->target, *chosen);
       return;
     }
@@ -185,13 +187,13 @@ class channels {
   }
 
   /// One of the ready cases, each as likely as the others; or null.
-  static interface::select_case* choose(std::span<interface::select_case> cases,
-                                        std::uint64_t& random) {
-    // Replay tokens depend on this sequence, and on one draw for each select.
-    random = random * 6364136223846793005U + 1442695040888963407U;
-    const auto below = [&](std::size_t bound) { return (random >> 32U) * bound >> 32U; };
-
+  interface::select_case* choose(std::span<interface::select_case> cases, bool is_shared) {
     const auto ready = static_cast<std::size_t>(std::ranges::count_if(cases, is_ready));
+    // Replay tokens depend on one draw for each select under the shared lock.
+    const std::uint64_t random = is_shared   ? dice_[0].roll()
+                                 : ready > 1 ? dice_[1 + (this_vp::core() + 1) % 63].roll()
+                                             : 0;
+    const auto below = [&](std::size_t bound) { return (random >> 32U) * bound >> 32U; };
     if (ready == 0) return nullptr;
     // The checker chooses, except for a token of version 1. That stands for the first ready case
     // from a random position on.
@@ -205,8 +207,21 @@ class channels {
     }
   }
 
-  std::uint64_t random_ = 0;  // Guarded by the shared lock.
-  static inline thread_local std::uint64_t this_threads_random = 0;
+  /// A thread_local would do, but sanitizers misread those of a library that was loaded late.
+  /// Threads that share a die may get the same number, which does no harm.
+  struct alignas(64) die {
+    std::atomic<std::uint64_t> state = 0;
+
+    std::uint64_t roll() noexcept {
+      // Replay tokens depend on this sequence.
+      const auto next =
+          state.load(std::memory_order_relaxed) * 6364136223846793005U + 1442695040888963407U;
+      state.store(next, std::memory_order_relaxed);
+      return next;
+    }
+  };
+
+  std::array<die, 64> dice_;  // For the shared lock, and then by core.
 };
 
 }  // namespace vms::rendezvous

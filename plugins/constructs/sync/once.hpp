@@ -23,7 +23,7 @@ struct once_flags : plugin::sync_interface::once {
   static void handle(plugin::master core, state& flag, end& request) {
     flag.runner = {};
     if (request.succeeded) {
-      flag.done.set(1);
+      flag.done.publish(1);
       core.wake_all(flag.waiters);
     } else if (begin* const next = flag.waiters.front()) {
       flag.runner = next->sender();

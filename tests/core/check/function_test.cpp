@@ -80,6 +80,7 @@ TEST(checker, starves_ten_philosophers_within_1000_runs) {
         const std::lock_guard right(forks[(seat + 1) % forks.size()]);
       };
       std::vector<vp> all;
+      all.reserve(forks.size());
       for (std::size_t seat = 0; seat < forks.size(); ++seat) all.emplace_back(dine, seat);
     });
     EXPECT_TRUE(contains(found.failure, "deadlock"));

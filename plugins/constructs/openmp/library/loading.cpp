@@ -25,6 +25,7 @@ constinit plugin::fast_word has_had_region;
 constinit plugin::fast_word after_fork;
 enum : std::uint64_t { masters_are_here, masters_are_unknown, masters_are_lost };
 bool is_traced_or_simulated = false;
+bool is_sanitized = false;
 const char* witness = nullptr;  // A copy, since the program may clear its environment.
 
 bool is_set(const char* variable) noexcept {
@@ -93,6 +94,7 @@ void enter_child() noexcept {
           "VMS");
     }
     is_traced_or_simulated = is_set("VMS_TRACE") || is_set("VMS_SIMULATE");
+    is_sanitized = dlsym(RTLD_DEFAULT, "__tsan_create_fiber") != nullptr;
     if (const char* const path = std::getenv("VMS_OPENMP_WITNESS")) witness = strdup(path);
     read_settings();
     pthread_atfork(nullptr, nullptr, &enter_child);
@@ -114,6 +116,8 @@ void note_region() noexcept {
 }
 
 bool is_watched() noexcept { return is_traced_or_simulated; }
+
+bool has_thread_sanitizer() noexcept { return is_sanitized; }
 
 bool has_lost_masters() noexcept {
   if (after_fork.value() == masters_are_unknown) [[unlikely]] {

@@ -58,7 +58,7 @@ class crew {
   explicit crew(int core_count) : cores_(core_count) {
     first_.tag = new_tag();
     first_.shared = &shared_;
-    first_.takes_shortcuts = plugin::shortcuts_allowed<interface>();
+    first_.takes_shortcuts = plugin::shortcuts_allowed<interface>() && !has_thread_sanitizer();
   }
 
   crew(const crew&) = delete;

@@ -83,7 +83,7 @@ struct member {
   int locks_held = 0;
   std::uint32_t tag = 0;        // Its name in a lock.
   bool is_crowded = false;      // Not every thread of its team has a core.
-  bool takes_shortcuts = true;  // Not under the checker, which must be able to order all tasks.
+  bool takes_shortcuts = true;  // Not under the checker or TSan, which must see every order.
   bool may_fork = false;        // It is a plain thread, in no active region.
   int level = 0;
   int active_level = 0;
@@ -105,7 +105,7 @@ struct member {
 };
 
 /// Other VPs run on a master's thread too, so this counts only for the VP that it names.
-inline thread_local member* this_threads_member [[gnu::tls_model("initial-exec")]] = nullptr;
+inline thread_local member* this_threads_member = nullptr;
 
 member& find_member() noexcept;
 
