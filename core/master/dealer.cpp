@@ -16,6 +16,7 @@ namespace {
 constexpr std::size_t most_units = std::size_t{1} << 31U;
 constexpr std::size_t wake_fan_out = 4;
 constexpr duration too_short_to_share = 1200ns;
+constexpr duration too_short_to_spawn = 8us;
 constexpr duration grace = 400ns;        // About what it costs to take part of a block.
 constexpr duration first_look = 1200ns;  // In an even loop, all have finished by then.
 constexpr duration wait_for_next_loop = 5us;
@@ -107,7 +108,9 @@ bool dealer::deal(const detail::index_range& range) {
   const duration expected = learns ? this_master().seat->history.work_of(range) : 0ns;
   std::size_t start = 0;
   std::exception_ptr error;
-  if (expected != 0ns && expected < too_short_to_share) {
+  // Spawned pieces would reach another core only after a steal.
+  const bool would_spawn = expected >= too_short_to_share && in_use_.load(relaxed);
+  if (expected != 0ns && expected < (would_spawn ? too_short_to_spawn : too_short_to_share)) {
     start = run_alone(range, error);
     plugin::give_way();
   }

@@ -41,6 +41,15 @@ dealt deal(binding& link, const index_range& range) {
   });
 }
 
+undealt_timer::undealt_timer(const index_range& range) noexcept
+    : range_(range), start_ns_(range.divisible ? core::steady_now().count() : 0) {}
+
+undealt_timer::~undealt_timer() {
+  core::master* const self = core::current_master();
+  if (self != nullptr && range_.divisible)
+    self->seat->history.note(range_, core::steady_now() - core::instant(start_ns_));
+}
+
 bool run_as_task(binding& link, function_ref body, const void* site) {
   return core::with_runtime([&](core::engine& runtime) {
     if (!may_deal(runtime, link)) return false;

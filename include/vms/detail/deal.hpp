@@ -34,6 +34,20 @@ enum class dealt : std::uint32_t {
 /// while another range is being dealt, and if this one is empty.
 VMS_API dealt deal(binding& link, const index_range& range);
 
+/// Around the spawning of a range that `deal` declined. One that proves short is not declined
+/// again.
+class undealt_timer {
+ public:
+  VMS_API explicit undealt_timer(const index_range& range) noexcept;
+  undealt_timer(const undealt_timer&) = delete;
+  undealt_timer& operator=(const undealt_timer&) = delete;
+  VMS_API ~undealt_timer();
+
+ private:
+  const index_range& range_;
+  std::int64_t start_ns_;
+};
+
 /// Calls `body` on a master and with a task's stack, waits for it, and throws what it threw. A
 /// plain thread stands in for an idle master until `body` ends or blocks. Returns false, and does
 /// nothing, in a runtime that deals no ranges.

@@ -102,14 +102,13 @@ struct loop_shape {
     return ((length - 1) / piece + 1) / 2 * piece;
   }
 
-  /// Has the core deal `units` among the masters, for `run(first, last)`.
+  /// For the core to deal `units` among the masters, to `run(first, last)`.
   template <class Run>
-  dealt deal_units(std::size_t units, std::size_t unit_piece, const Run& run) const {
+  index_range range_of(std::size_t units, std::size_t unit_piece, const Run& run) const {
     const auto erased = [](const void* body, std::size_t first, std::size_t last) {
       (*static_cast<const Run*>(body))(first, last);
     };
-    return deal(linkage<spawn_api>::link,
-                {erased, &run, units, unit_piece, by_default, pack(site)});
+    return {erased, &run, units, unit_piece, by_default, pack(site)};
   }
 
   std::size_t count;
@@ -118,6 +117,8 @@ struct loop_shape {
   std::source_location site;
   loop_guard* guard = nullptr;
 };
+
+inline dealt deal(const index_range& range) { return deal(linkage<spawn_api>::link, range); }
 
 enum class halves { in_turn, spawned, hinted };
 
@@ -191,11 +192,12 @@ template <class Run>
 void run_loop(const loop_shape& shape, const Run& run) {
   // A lone core's one piece is dealt too, so that it gives way between its chunks.
   const bool is_whole = shape.count <= shape.piece;
-  const dealt outcome = is_whole && (!shape.by_default || shape.count == 1)
-                            ? dealt::not_at_all
-                            : shape.deal_units(shape.count, shape.piece, run);
+  const index_range range = shape.range_of(shape.count, shape.piece, run);
+  const dealt outcome =
+      is_whole && (!shape.by_default || shape.count == 1) ? dealt::not_at_all : deal(range);
   if (outcome == dealt::wholly) return;
   if (is_whole) return as_a_task([&] { run(0, shape.count); }, shape.site);
+  const undealt_timer timed(range);
   over_pieces(shape, halves_after(outcome), run, nullptr);
 }
 
@@ -241,7 +243,7 @@ T reduce_loop(const loop_shape& shape, const Fold& fold, Combine& combine) {
   // With a fine grain, the results of all the pieces would take too much room.
   constexpr std::size_t most_kept = 32768;
   if (!shape.by_default && shape.pieces() > most_kept / sizeof(T)) {
-    return fold_pieces(halves_after(shape.deal_units(0, 1, [](std::size_t, std::size_t) {})),
+    return fold_pieces(halves_after(deal(shape.range_of(0, 1, [](std::size_t, std::size_t) {}))),
                        fold_part);
   }
 
@@ -250,14 +252,16 @@ T reduce_loop(const loop_shape& shape, const Fold& fold, Combine& combine) {
   const auto far = count > near.size() ? std::make_unique<std::optional<T>[]>(count)
                                        : nullptr;  // NOLINT(modernize-avoid-c-arrays)
   std::optional<T>* const results = far ? far.get() : near.data();
-  const dealt outcome =
-      shape.deal_units(count, parts, [&, results](std::size_t first, std::size_t last) {
-        for (; first != last; ++first) {
-          if (std::optional<T> folded = fold_part(first))
-            results[first].emplace(std::move(*folded));
-        }
-      });
-  if (outcome != dealt::wholly) return fold_pieces(halves_after(outcome), fold_part);
+  const auto fill = [&, results](std::size_t first, std::size_t last) {
+    for (; first != last; ++first) {
+      if (std::optional<T> folded = fold_part(first)) results[first].emplace(std::move(*folded));
+    }
+  };
+  const index_range range = shape.range_of(count, parts, fill);
+  if (const dealt outcome = deal(range); outcome != dealt::wholly) {
+    const undealt_timer timed(range);
+    return fold_pieces(halves_after(outcome), fold_part);
+  }
   return fold_pieces(is_small ? halves::in_turn : halves::spawned,
                      [results](std::size_t part) { return std::move(results[part]); });
 }
