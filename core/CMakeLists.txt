@@ -10,7 +10,7 @@ add_library(vms::core ALIAS vms_core)
 # across files. `tools` is what no real run needs, and `cold` runs at a start, a stop or an error.
 set_target_properties(vms_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 set(tools "check/.*|simulate/.*|drivers/(check_driver|turn_driver|spin_breaker)|master/parked_thread")
-set(cold "(config|diagnostics|loader|machine|watch)/.*|base/(subprocess|text)|master/(engine|faults|plugins)")
+set(cold "(config|diagnostics|loader|machine|watch)/.*|base/(subprocess|text)|master/(engine|faults)")
 string(APPEND cold "|requests/(deadlock|stall)|runtime/(check_function|driver_choice|implementation|session)")
 foreach(source IN LISTS sources)
   set(unit hot)

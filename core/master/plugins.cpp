@@ -154,7 +154,7 @@ const construct_set::route& construct_set::bind(detail::binding& link, bool allo
   std::unique_lock guard(lock_);
   construct& target = implementation_for(link, guard);
   if (link.construct != nullptr) return *static_cast<const route*>(link.construct);
-  const bool is_fast = allow_fast_paths && target.file.has_fast_paths() &&
+  const bool is_fast = allow_fast_paths && target.has_fast_paths &&
                        object_plugins_allow_fast_paths(target.file.interface_name());
   route& made = add_route(link, target);
 

@@ -48,7 +48,8 @@ struct construct : plugin_instance {
 
   construct* const inner;
   const vms_construct_table table;  // With the flags of what it wraps.
-  std::atomic<int>& event_waits;    // A wrapper's count as those of what it wraps.
+  const bool has_fast_paths = file.has_fast_paths();
+  std::atomic<int>& event_waits;  // A wrapper's count as those of what it wraps.
   std::vector<turn> polling;
   construct* next_source = nullptr;
 

@@ -13,7 +13,7 @@ namespace {
 bool has_shortcuts(core::engine& runtime, binding& link) {
   // The checker must be able to order all that a program does.
   return !runtime.global_lock && runtime.retracts &&
-         runtime.constructs.resolve(link, runtime.fast_paths).target->file.has_fast_paths();
+         runtime.constructs.resolve(link, runtime.fast_paths).target->has_fast_paths;
 }
 
 /// ThreadSanitizer must be told of each piece.
