@@ -223,7 +223,8 @@ class task_group : private vms_unit {  // The unit is its first child's.
     group.consume_first<Closure>(false);
   }
 
-  static void enter_boxed(vms_unit* unit, int starved) noexcept {
+  // Inlined on a guess, it makes GCC 16 warn of a first child that never comes here.
+  [[gnu::noinline]] static void enter_boxed(vms_unit* unit, int starved) noexcept {
     const std::unique_ptr<child> self(static_cast<child*>(unit));
     api::join& join = self->group->join_.get();
     if (self->requested && self->paces) plugin::call<api>(join, api::begin{});

@@ -60,8 +60,8 @@ void locks() {
   };
   in_three_vps([&] {
     for (int each = 0; each < size; ++each) {
-      std::unique_lock{lock}, add(counts[0]);
-      std::unique_lock{shared}, add(counts[1]);
+      void(std::unique_lock{lock}), add(counts[0]);
+      void(std::unique_lock{shared}), add(counts[1]);
       places.acquire(), add(counts[2]), places.release();
       vms::transaction("count", [&] { add(counts[3]); });
     }
@@ -92,7 +92,7 @@ void meetings() {
         return 2 * value.get();
       },
       given.get_future());
-  std::unique_lock{lock}, calls = 2;
+  void(std::unique_lock{lock}), calls = 2;
   changed.notify_all();
   given.set_value(21);
   expect(doubled.get() == 42, "futures and condition variables");
@@ -178,8 +178,8 @@ void lose_an_update() {
   int count = 0;
   vms::mutex lock;
   in_three_vps([&] {
-    const int seen = (std::unique_lock{lock}, int{count});
-    std::unique_lock{lock}, count = seen + 1;
+    const int seen = (void(std::unique_lock{lock}), int{count});
+    void(std::unique_lock{lock}), count = seen + 1;
   });
   expect(count == 3, "an update was lost");
 }

@@ -36,9 +36,9 @@ struct conversion {
   }
 
   [[nodiscard]] std::string pad(std::string field) const {
-    const bool on_right = flags.find('-') != std::string_view::npos;
-    if (field.size() < width) field.insert(on_right ? field.size() : 0, width - field.size(), ' ');
-    return field;
+    if (field.size() >= width) return field;
+    std::string gap(width - field.size(), ' ');
+    return flags.find('-') != std::string_view::npos ? field.append(gap) : gap.append(field);
   }
 };
 

@@ -133,7 +133,7 @@ class random_program {
         case 4:
           return word == 0 ? words[1 - operation % 2].store(own) : void();
         case 5:
-          return std::lock_guard{lock}, see(word.exchange(own));
+          return void(std::lock_guard{lock}), see(word.exchange(own));
         case 6:
           return see(std::unique_lock(lock, std::try_to_lock).owns_lock() ? 1 : 0);
         case 7:
@@ -182,7 +182,7 @@ TEST(own_locks, of_the_core_exclude) {
   const check_result result = check({.runs = 300}, [] {
     core::spinlock lock;
     int count = 0;
-    const auto add = [&] { std::lock_guard{lock}, ++count; };
+    const auto add = [&] { void(std::lock_guard{lock}), ++count; };
     together(add, add, add);
     return count == 3;
   });

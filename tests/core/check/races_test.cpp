@@ -73,7 +73,7 @@ TEST(races, are_found_within_constructs) {
   }));
   EXPECT_TRUE(races([&] {
     std::shared_mutex lock;
-    const auto add = [&] { std::shared_lock{lock}, ++sum; };
+    const auto add = [&] { void(std::shared_lock{lock}), ++sum; };
     together(add, add);
   }));
 }

@@ -21,11 +21,11 @@ void loop_until(const std::atomic<bool>& done, std::size_t grain) {
 const std::map<std::string, spinner> spinners{
     {"mutex",
      [](const auto& done) {
-       for (mutex own; !done;) std::unique_lock{own};
+       for (mutex own; !done;) void(std::unique_lock{own});
      }},
     {"shared_mutex",
      [](const auto& done) {
-       for (shared_mutex own; !done;) std::shared_lock{own};
+       for (shared_mutex own; !done;) void(std::shared_lock{own});
      }},
     {"semaphore",
      [](const auto& done) {
@@ -114,7 +114,7 @@ TEST(progress, takes_no_thread_from_a_vp_that_keeps_it) {
     const vp other([&] { other_ran = true; });
     const this_vp::keep_thread kept;
     mutex own;
-    for (const auto end = clock::now() + 50ms; clock::now() < end;) std::unique_lock{own};
+    for (const auto end = clock::now() + 50ms; clock::now() < end;) void(std::unique_lock{own});
     EXPECT_FALSE(other_ran);
   });
 }

@@ -7,6 +7,9 @@ target_compile_definitions(openmp_test PRIVATE VMS="$<TARGET_FILE:vms_command>"
   PROGRAMS="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/openmp_" CASES_SOURCE="${CMAKE_CURRENT_SOURCE_DIR}/cases.c")
 add_dependencies(openmp_test vms_command)
 
+# They are written in OpenMP 4.5, parts of which newer compilers call deprecated.
+add_compile_options(-Wno-deprecated-openmp)
+
 # Builds the program openmp_NAME, and links it with what follows.
 function(openmp_program name source)
   add_executable(openmp_${name} ${source})

@@ -59,6 +59,7 @@ static void race_in_tasks(void) {
 #pragma omp task shared(value)
     value += each; /* no depend */
   }
+  EXPECT(value <= 1);
 }
 
 /* Prints GB/s. */

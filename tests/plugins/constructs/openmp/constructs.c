@@ -90,7 +90,7 @@ static void loops(int none, unsigned long long top) {
   LOOPS(dynamic);
   LOOPS(monotonic : dynamic, 7);
   LOOPS(guided, 2);
-  for (int kind = omp_sched_static; kind <= omp_sched_auto; ++kind) {
+  for (int kind = omp_sched_static; kind <= (int)omp_sched_auto; ++kind) {
     omp_set_schedule((omp_sched_t)kind, kind - 1);
     LOOPS(runtime);
   }
@@ -107,7 +107,7 @@ static void loops(int none, unsigned long long top) {
 
 static void doacross(void) {
   enum { side = 9 };
-  for (int kind = omp_sched_static; kind <= omp_sched_guided; ++kind) {
+  for (int kind = omp_sched_static; kind <= (int)omp_sched_guided; ++kind) {
     long paths[side][side] = {{0}};
     omp_set_schedule((omp_sched_t)kind, 1);
 #pragma omp parallel for ordered(2) schedule(runtime)
