@@ -17,6 +17,7 @@ endif()
 
 vms_add_test(mpi launch_test.cpp on_ranks_test.cpp transfers_test.cpp)
 target_link_libraries(mpi_test PRIVATE MPI::MPI_C)
+target_compile_options(mpi_test PRIVATE -Wno-error=invalid-pch)  # MPI may bring flags of its own.
 set_target_properties(mpi_test PROPERTIES ENABLE_EXPORTS ON)
 target_compile_definitions(mpi_test PRIVATE OMPI_SKIP_MPICXX MPIEXEC="${MPIEXEC_EXECUTABLE}"
                            MPIEXEC_OPTIONS="${options}")
