@@ -13,7 +13,7 @@ find "$source/README.md" "$source/docs" -name '*.md' ! -name tutorial.md -print0
 # Every header of VMS includes these, and they take most of a block's time.
 flags=(-std=c++20 -Wall -Wextra -Werror -pthread)
 printf '#include <%s>\n' atomic chrono functional memory optional stop_token string vector >"$work/common.hpp"
-"$compiler" "${flags[@]}" "$work/common.hpp"
+"$compiler" "${flags[@]}" -c "$work/common.hpp"
 
 for block in "$work"/*.cpp; do
   echo "${block##*/}"

@@ -8,12 +8,13 @@ trap 'rm -rf "$work"' EXIT
 # It takes a late library's thread-local block for one with a header, if that lies at a certain offset.
 if readelf -lW "$libraries"/vms/plugins/*.so | grep ' TLS '; then exit 1; fi
 
-"$compiler" -std=c++20 -g1 -fsanitize=thread -I"$source/include" "$source"/tests/stress/*.cpp \
+flags=(-g1 -fsanitize=thread -Wl,--enable-new-dtags)
+"$compiler" -std=c++20 "${flags[@]}" -I"$source/include" "$source"/tests/stress/*.cpp \
   -L"$libraries" -lvms "$gomp" -o "$work/stress"
 export LD_LIBRARY_PATH=$libraries:${gomp%/*} TSAN_OPTIONS="suppressions='$source/tests/tsan.supp'"
 "$work/stress" 5
 
-"$compiler" -x c++ -g1 -fsanitize=thread -fopenmp -o "$work/racy" - <<END
+"$compiler" -x c++ "${flags[@]}" -fopenmp -o "$work/racy" - <<END
 int main() {
   int sum = 0;
 #pragma omp parallel for num_threads(2)

@@ -11,7 +11,9 @@ target_link_options(vms_hooks PRIVATE LINKER:-z,nodelete,-z,now)
 set(wrapped memcpy memmove memset mmap free realloc
   pthread_mutex_unlock pthread_rwlock_unlock pthread_once pthread_self sched_yield syscall
   _ZN3vms7this_vp4coreEv __cxa_guard_acquire __cxa_guard_release __cxa_guard_abort __cxa_end_catch
-  read write readv writev recv send recvfrom sendto recvmsg sendmsg eventfd_read eventfd_write)
+  read write readv writev recv send recvfrom sendto recvmsg sendmsg eventfd_read eventfd_write
+  _ZNSt8__detail11__wait_implEPKvRNS_16__wait_args_baseE
+  _ZNSt8__detail17__wait_until_implEPKvRNS_16__wait_args_baseERKNSt6chrono8durationIlSt5ratioILl1ELl1000000000EEEE)
 foreach(form "" m St11align_val_t mSt11align_val_t)
   list(APPEND wrapped _ZdlPv${form} _ZdaPv${form})
 endforeach()

@@ -13,9 +13,11 @@
 
 #include <bit>
 #include <cerrno>
+#include <chrono>
 #include <ctime>
 #include <exception>
 #include <memory>
+#include <semaphore>
 #include <utility>
 
 #include <vms/vp.hpp>
@@ -132,6 +134,25 @@ void __wrap___cxa_guard_abort(__cxxabiv1::__guard* guard) {
   with_probe([&](probe& to) { to.initialises(guard, false); });
   __cxxabiv1::__cxa_guard_abort(guard);
 }
+
+#if defined(_GLIBCXX_RELEASE) && _GLIBCXX_RELEASE >= 16
+// The futex of a wait on an atomic is inside this libstdc++. Both may return with nothing changed.
+using wait_result = std::__detail::__wait_result_type;
+wait_result __wrap__ZNSt8__detail11__wait_implEPKvRNS_16__wait_args_baseE(
+    const void* address, std::__detail::__wait_args_base& wait) {
+  const bool only_spins = wait & std::__detail::__wait_flags::__spin_only;
+  if (!only_spins && yields_turn(__builtin_return_address(0), true)) return {};
+  return std::__detail::__wait_impl(address, wait);
+}
+wait_result
+__wrap__ZNSt8__detail17__wait_until_implEPKvRNS_16__wait_args_baseERKNSt6chrono8durationIlSt5ratioILl1ELl1000000000EEEE(
+    const void* address, std::__detail::__wait_args_base& wait,
+    const std::chrono::nanoseconds& until) {
+  const bool is_early = std::chrono::steady_clock::now().time_since_epoch() < until;
+  if (is_early && yields_turn(__builtin_return_address(0), true)) return {};
+  return std::__detail::__wait_until_impl(address, wait, until);
+}
+#endif
 
 int __wrap_pthread_once(pthread_once_t* flag, void (*function)()) {
   const auto end = [](pthread_once_t* done) {

@@ -34,6 +34,7 @@ openmp_program(rpath cases.c m -Wl,--disable-new-dtags,-rpath,${gomp_folder})
 add_library(openmp_extension MODULE cases.c)
 target_compile_options(openmp_extension PRIVATE -fopenmp)
 target_link_libraries(openmp_extension PRIVATE -fopenmp m)
+target_link_options(openmp_extension PRIVATE LINKER:--enable-new-dtags)  # An RPATH would come first.
 add_executable(openmp_interpreter interpreter.c)
 target_link_libraries(openmp_interpreter PRIVATE ${CMAKE_DL_LIBS})
 add_dependencies(openmp_test openmp_extension openmp_interpreter)
