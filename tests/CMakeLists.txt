@@ -38,6 +38,13 @@ function(vms_add_test name)
   set_tests_properties(${name} PROPERTIES LABELS sanitized ENVIRONMENT "RC_PARAMS=seed=1")
 endfunction()
 
+# Leaves the tests of NAME_test that match a GoogleTest filter to the label `slow`.
+function(vms_slow_tests name filter)
+  set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT GTEST_FILTER=-${filter})
+  vms_add_command_test(${name}.slow ${name}_test --gtest_brief=1 --gtest_filter=${filter})
+  set_tests_properties(${name}.slow PROPERTIES LABELS "slow;sanitized")
+endfunction()
+
 # The folders mirror those of the source. The rest test the product as a whole.
 foreach(parent core plugins/constructs plugins apps .)
   vms_add_folders(${parent}/*)

@@ -28,7 +28,6 @@ VMS_API std::size_t draw_for_checker(std::size_t count) noexcept {
 namespace vms::core {
 namespace {
 
-// Any other model may allocate.
 constinit thread_local bool is_visiting = false;
 
 const char* verb_of(access_kind kind) noexcept {

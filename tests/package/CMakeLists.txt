@@ -5,5 +5,5 @@ if(VMS_BUILD_APPS)
                        $<TARGET_FILE_DIR:vms_core> ${CMAKE_CXX_COMPILER})
   vms_add_command_test(tutorial ${CMAKE_CURRENT_SOURCE_DIR}/tutorial.sh ${PROJECT_SOURCE_DIR}
                        $<TARGET_FILE_DIR:vms_core> ${CMAKE_CXX_COMPILER} $<TARGET_FILE:vms_command>)
-  set_tests_properties(package docs tutorial PROPERTIES LABELS compiles)
+  set_tests_properties(package docs tutorial PROPERTIES LABELS slow)
 endif()

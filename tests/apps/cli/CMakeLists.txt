@@ -4,7 +4,7 @@ endif()
 vms_add_test(command compare_test.cpp check_test.cpp contracts_test.cpp numa_test.cpp page_test.cpp
                      ratio_test.cpp report_test.cpp tools_test.cpp vary_test.cpp)
 target_link_libraries(command_test PRIVATE vms_ratio)
-set_tests_properties(command PROPERTIES COST 100)  # The longest starts first.
+vms_slow_tests(command conformance.passes_every*:conformance.notices_each*)
 add_executable(subject subject.cpp)
 target_link_libraries(subject PRIVATE vms::vms)
 target_include_directories(subject PRIVATE ${PROJECT_SOURCE_DIR}/tests)
@@ -24,7 +24,7 @@ target_compile_definitions(command_test PRIVATE VMS="$<TARGET_FILE:vms_command>"
 find_package(CLI11 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
-add_library(command_fuzz_target OBJECT fuzz.cpp)
+add_library(command_fuzz_target OBJECT EXCLUDE_FROM_ALL fuzz.cpp)
 get_target_property(libraries vms_command LINK_LIBRARIES)
 target_link_libraries(command_fuzz_target PUBLIC ${libraries})
 if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang" AND VMS_SANITIZE STREQUAL "address")

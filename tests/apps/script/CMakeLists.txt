@@ -17,7 +17,7 @@ target_compile_definitions(script_test PRIVATE SCRIPT="$<TARGET_FILE:workload_sc
   FUNCTIONS="$<TARGET_FILE:script_functions>" EXAMPLES="${PROJECT_SOURCE_DIR}/apps/script/examples")
 
 # With -DCMAKE_CXX_FLAGS=-fsanitize=fuzzer-no-link, the engine guides it.
-add_library(script_fuzz_target OBJECT fuzz.cpp)
+add_library(script_fuzz_target OBJECT EXCLUDE_FROM_ALL fuzz.cpp)
 target_link_libraries(script_fuzz_target PUBLIC script_engine)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang" AND VMS_SANITIZE STREQUAL "address")
   add_executable(script_fuzz)

@@ -1,2 +1,2 @@
 vms_add_command_test(model ${CMAKE_CURRENT_SOURCE_DIR}/verify.sh)
-set_tests_properties(model PROPERTIES LABELS compiles)
+set_tests_properties(model PROPERTIES LABELS slow)

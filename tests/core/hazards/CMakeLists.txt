@@ -7,6 +7,7 @@ vms_add_test(hazards allocation_test.cpp process_test.cpp layout_test.cpp
              ${core}/machine/cpu_quota.cpp ${core}/machine/layout.cpp
              ${core}/machine/hardware.cpp ${core}/config/machine_file.cpp ${core}/machine/affinity.cpp ${core}/base/text.cpp
              ${core}/config/settings.cpp)
+vms_slow_tests(hazards a_long_stall.*:many_blocked_vps.*)
 target_include_directories(hazards_test PRIVATE ${core})
 target_link_libraries(hazards_test PRIVATE ${HWLOC_LIBRARY})
 target_compile_definitions(hazards_test PRIVATE PROGRAMS="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"
