@@ -20,7 +20,8 @@ awk -v steps="$work/steps.sh" '
   file { print > file }' "$source/docs/tutorial.md"
 PATH=$work/tools:$PATH PKG_CONFIG_PATH=$work/tools bash -eu "$work/steps.sh" | tee "$work/output"
 
-mapfile -t times < <(sed -n 's/^\([0-9]*\) ms$/\1/p' "$work/output")
-[ "${#times[@]}" = 2 ]
-((5 * times[1] < 4 * times[0]))
+[ "$(grep -c '^[0-9]* ms$' "$work/output")" = 2 ]
+# The comparison's medians, since one run may hold a stall of the host.
+awk '$2 == 8 && $4 ~ /%$/ && $3 !~ /%$/ { time[$1] = $3 } END { exit !(time["longest"] > 0 && 5 * time["longest"] < 4 * time["steal"]) }' \
+  "$work/output"
 grep -q longest page.html
