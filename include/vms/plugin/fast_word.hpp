@@ -22,10 +22,10 @@ class fast_word {
  public:
   constexpr explicit fast_word(std::uint64_t value = 0) noexcept : bits_(value) {}
 
-  /// The fast path: changes `from` to `to` if the word is open. Acquires and releases.
+  /// The fast path: changes `from` to `to` if the word is open. Acquires, and releases if it does.
   [[gnu::always_inline]] bool try_change(std::uint64_t from, std::uint64_t to) noexcept {
     return bits().compare_exchange_strong(from, to, std::memory_order_acq_rel,
-                                          std::memory_order_relaxed);
+                                          std::memory_order_acquire);
   }
   /// Adds to a word that is never closed, and returns the sum. Acquires and releases.
   [[gnu::always_inline]] std::uint64_t add(std::int64_t amount) noexcept {
