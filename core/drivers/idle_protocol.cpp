@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "base/fence.hpp"
+#include "master/dealer.hpp"
 #include "master/pick.hpp"
 
 namespace vms::core {
@@ -194,6 +195,7 @@ bool idle_protocol::sleep(master& self, duration quiet_for) noexcept {
 
   answers_for_all ? heavy_fence() : full_fence();
   bool for_work = answers_for_all || runtime_.declines ? sees_work(self) : sees_own_work(self);
+  for_work = for_work || runtime_.deals->needs(self);
   if (for_work) {
     place.wanted.store(false, relaxed);
   } else {
@@ -263,7 +265,9 @@ master* idle_protocol::borrow(master& preferred) noexcept {
 
 void idle_protocol::give_back(master& borrowed) noexcept {
   bunk& place = bunk_of(borrowed);
-  const bool leaves_work = sees_own_work(borrowed) || has_queued_work(borrowed);
+  // A loop counts on the master of a piece that blocks to start those that nobody else has.
+  const bool leaves_work =
+      sees_own_work(borrowed) || has_queued_work(borrowed) || runtime_.deals->needs(borrowed);
   const auto is_unanswered = [this] { return !help_idle_ && searching_ == 0; };
   // A master that was woken for nothing would have to be sent to sleep before the next loan.
   posture seen = posture::lent;

@@ -11,6 +11,9 @@
 //  - Any other searcher sleeps after a look at the work that is meant for it alone, whose publisher
 //    wakes it by name. An ordinary fence on each side is enough for that.
 //  - A searcher that leaves work where it found some wakes two more, so sleepers rise in a tree.
+//  - A loop wakes by name the masters that it has dealt to, and one more unless one searches. So no
+//    searcher sleeps beside pieces that nobody has taken, and one that takes other work leaves
+//    them.
 //  - For a queue that not every master serves, the publisher wakes a server, and so does a searcher
 //    that leaves work in it. Every sleeper then makes the fenced look.
 //  - A master that the scheduler has declined sleeps only until it is to ask again, and first wakes

@@ -228,13 +228,14 @@ class real_driver final : public threaded_driver {
   }
 
   vms_unit* accept(master& self, const theft& found, patience& pace, instant now) noexcept {
-    idle_.end_search(self, found.leaves_work);
+    const bool is_worker = runtime_.deals->is_worker(*found.unit);
+    idle_.end_search(self, found.leaves_work || (!is_worker && runtime_.deals->needs(self)));
     if (!runtime_.all_serve_all) hand_on_restricted_queues(self);
     bump(self.picks);
     self.tick_after(self.tick_interval);
     if (self.overdue.load(relaxed)) self.overdue.store(false, relaxed);
     pace.found(found.victim != nullptr ? steady_now() : now,
-               found.victim != nullptr ? found.count : 0, runtime_.deals->is_worker(*found.unit));
+               found.victim != nullptr ? found.count : 0, is_worker);
     record(&self, activity::scheduling);
     note_steal(self, found);
     return found.unit;

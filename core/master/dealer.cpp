@@ -180,18 +180,21 @@ void dealer::open(const plan& next, loop_forecast forecast) noexcept {
 
 /// Sleepers are woken in a tree. Those below a busy master are reached as spare searchers.
 void dealer::wake_followers(const master& self, bool is_brief) noexcept {
-  const std::size_t count = seats_.size();
-  const std::size_t leader = plan_.leader;
-  const auto wrapped = [count](std::size_t position) {
-    return position < count ? position : position - count;
-  };
-  const std::size_t first =
-      wrapped(positions_.begin()[self.index] + count - leader) * wake_fan_out + 1;
-  for (std::size_t rank = first; rank < std::min(first + wake_fan_out, count); ++rank) {
-    master& follower = *by_node_[wrapped(rank + leader)];
-    if (plan_.units >= count || follower.seat->has_units()) runtime_.pilot->wake(follower);
-  }
+  const std::size_t position = positions_.begin()[self.index];
+  wake_below(position + (position < plan_.leader ? seats_.size() : 0) - plan_.leader);
   if (!is_brief) runtime_.pilot->wake_spare();
+}
+
+/// A master that was dealt nothing sleeps on, so its part in the tree falls to the one above.
+void dealer::wake_below(std::size_t parent) noexcept {
+  const std::size_t count = seats_.size();
+  const std::size_t first = parent * wake_fan_out + 1;
+  for (std::size_t rank = first; rank < std::min(first + wake_fan_out, count); ++rank) {
+    const std::size_t position = rank + plan_.leader;
+    master& follower = *by_node_[position < count ? position : position - count];
+    const bool is_dealt = plan_.units >= count || follower.seat->has_units();
+    is_dealt ? runtime_.pilot->wake(follower) : wake_below(rank);
+  }
 }
 
 /// The last chunks are short, and a caller that blocks for them would come back on another core.
@@ -347,11 +350,9 @@ std::uint64_t dealer::abandon(const std::exception_ptr& cause) noexcept {
   return units;
 }
 
-vms_unit* dealer::recruit(const master& self) noexcept {
+bool dealer::needs(const master& self) const noexcept {
   const auto has_units = [](const deal_seat& each) { return each.has_units(); };
-  return in_use_.load(relaxed) && self.seat->has_room() && std::ranges::any_of(seats_, has_units)
-             ? &worker_
-             : nullptr;
+  return in_use_.load(relaxed) && self.seat->has_room() && std::ranges::any_of(seats_, has_units);
 }
 
 bool dealer::refill(master& self) noexcept {

@@ -33,8 +33,10 @@ class dealer {
   /// The master whose block holds this one of `count` units.
   [[nodiscard]] const master& owner_of(std::size_t unit, std::size_t count) const noexcept;
 
-  /// A worker for an idle master, if other seats have units; or null.
-  vms_unit* recruit(const master& self) noexcept;
+  /// Whether some seat has units, which a worker on this master could take.
+  [[nodiscard]] bool needs(const master& self) const noexcept;
+  /// A worker for an idle master, or null.
+  vms_unit* recruit(const master& self) noexcept { return needs(self) ? &worker_ : nullptr; }
 
   [[nodiscard]] vms_unit& worker() noexcept { return worker_; }
   [[nodiscard]] bool is_worker(const vms_unit& unit) const noexcept { return &unit == &worker_; }
@@ -79,6 +81,7 @@ class dealer {
   void share(const detail::index_range& range, std::size_t start, duration expected);
   void open(const plan& next, loop_forecast forecast) noexcept;
   void wake_followers(const master& self, bool is_brief) noexcept;
+  void wake_below(std::size_t parent) noexcept;
   effort lead(const void* site);
   void help() noexcept;
   std::uint64_t empty_own_seat(bool wakes) noexcept;

@@ -1,7 +1,9 @@
 // How loops are dealt to cores, and what they promise all the same.
 #include <atomic>
+#include <future>
 #include <numeric>
 #include <set>
+#include <thread>
 
 #include <vms/vms.hpp>
 
@@ -25,6 +27,45 @@ TEST(dealt_loop, starts_all_pieces_that_wait_for_each_other_beside_a_busy_core) 
         0, 100, [&](int /*each*/) { all.arrive_and_wait(); }, grain{1});
     EXPECT_TRUE(all.try_wait());
   }).join();
+}
+
+namespace {
+
+/// Two pieces that wait for each other, begun while most masters sleep and the only one that
+/// searches is about to be taken. VPs hold the cores in `taken` until both pieces have started.
+void meet_beside(const std::vector<int>& taken) {
+  std::this_thread::sleep_for(3ms);  // Masters that still search would hide a fault.
+  std::promise<void> begun;
+  const auto hold = [both_have = begun.get_future().share()] {
+    EXPECT_EQ(both_have.wait_for(30s), std::future_status::ready);
+  };
+  std::vector<vp> holders;
+  holders.reserve(taken.size());
+  for (const int core : taken) holders.emplace_back(vp_attributes{.core = core}, hold);
+  latch both(2);
+  std::atomic<int> started = 0;
+  const auto meet = [&](int /*each*/) {
+    if (++started == 2) begun.set_value();
+    both.arrive_and_wait();
+  };
+  parallel_for(0, 2, meet, grain{1});
+}
+
+}  // namespace
+
+TEST(dealt_loop, leaves_no_piece_waiting_while_masters_sleep) {
+  const runtime started(on_cores(16));
+  for (int round = 0; round < 20 && !HasFailure(); ++round) {
+    // The second piece is dealt to core 8.
+    vp({.stack_size = 8U << 20U, .core = 0}, [&] {
+      meet_beside({round % 2 == 0 ? 5 : 8, 0});
+    }).join();
+  }
+}
+
+TEST(dealt_loop, starts_the_piece_of_a_busy_master_though_a_plain_thread_blocks_in_its_own) {
+  const runtime started(on_cores(16));
+  for (int round = 0; round < 20 && !HasFailure(); ++round) meet_beside({8});
 }
 
 TEST_P(dealt_loops, run_each_index_once_when_nested_and_side_by_side) {
