@@ -15,14 +15,6 @@ namespace vms {
 constinit std::atomic<detail::probe*> detail::current_probe{};
 constinit std::atomic<detail::checked_code> detail::loaded_checked_code{};
 
-namespace detail {
-VMS_API std::size_t draw_for_checker(std::size_t count) noexcept {
-  std::size_t drawn = count;
-  with_probe([&](probe& from) { drawn = from.draw(count); });
-  return drawn;
-}
-}  // namespace detail
-
 }  // namespace vms
 
 namespace vms::core {

@@ -122,6 +122,7 @@ struct alignas(64) master : core_head {
   std::vector<run_queue*> order;  // Where it looks.
   std::size_t local_queues = 1;   // How many of those it serves without stealing.
   std::uint32_t neighbour_picks = 0;
+  std::uint64_t draws = 0;
   std::vector<detail::offer_slot, page_allocator<detail::offer_slot>> offers;
   block_cache blocks;
 

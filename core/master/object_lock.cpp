@@ -36,6 +36,7 @@ struct collisions {
 };
 
 thread_local constinit collisions own_collisions;
+thread_local constinit std::uint32_t own_mark = 0;
 
 }  // namespace
 
@@ -44,10 +45,11 @@ thread_local constinit collisions own_collisions;
 }
 
 [[gnu::noinline]] std::uint32_t held_by_this_thread() noexcept {
-  static thread_local constinit std::uint32_t mark = 0;
-  if (mark == 0) mark = static_cast<std::uint32_t>(gettid()) * 2 + lock_held;
-  return mark;
+  if (own_mark == 0) own_mark = static_cast<std::uint32_t>(gettid()) * 2 + lock_held;
+  return own_mark;
 }
+
+void forget_lock_mark() noexcept { own_mark = 0; }
 
 [[gnu::noinline]] bool wait_and_lock(vms_object& object) noexcept {
   if (is_held(object)) own_collisions.stand_back();

@@ -26,6 +26,8 @@ inline std::uint32_t object_plugin_of(vms_object& object) noexcept {
 
 /// The value by which a thread knows a lock that it holds.
 std::uint32_t held_by_this_thread() noexcept;
+/// In the child of a fork, where a later thread may get the id of the one that forked.
+void forget_lock_mark() noexcept;
 
 [[gnu::always_inline]] inline bool try_lock(vms_object& object,
                                             std::uint32_t mark = lock_held) noexcept {

@@ -22,6 +22,11 @@ bool may_deal(core::engine& runtime, binding& link) {
          has_shortcuts(runtime, link);
 }
 
+bool is_worth_timing(const index_range& range) noexcept {
+  const core::master* const self = core::current_master();
+  return range.divisible && self != nullptr && !self->runtime.sees_spawns;
+}
+
 }  // namespace
 
 bool allows_shortcuts(binding& link) {
@@ -42,11 +47,11 @@ dealt deal(binding& link, const index_range& range) {
 }
 
 undealt_timer::undealt_timer(const index_range& range) noexcept
-    : range_(range), start_ns_(range.divisible ? core::steady_now().count() : 0) {}
+    : range_(range), start_ns_(is_worth_timing(range) ? core::steady_now().count() : 0) {}
 
 undealt_timer::~undealt_timer() {
   core::master* const self = core::current_master();
-  if (self != nullptr && range_.divisible)
+  if (self != nullptr && start_ns_ != 0)
     self->seat->history.note(range_, core::steady_now() - core::instant(start_ns_));
 }
 

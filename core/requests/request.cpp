@@ -66,8 +66,7 @@ class full_request {
 
     note_stop_state(limit_->token(), false);
     // Destroying the callback waits for a call of it that is under way on another thread.
-    const bool is_watched = from_.runtime().observed && limit_->token().stop_possible();
-    const own_stop_callback on_stop(limit_->token(), is_watched, [&self] {
+    const own_stop_callback on_stop(limit_->token(), tools_watch(limit_->token()), [&self] {
       const detail::detour back;
       if (abort_wait(self, VMS_STOPPED)) resume_aborted(self);
     });
@@ -292,7 +291,7 @@ void send_limited_request(const operation& op, vms_request& request, vms_object*
                           const void* site, vms_object* second, const wait_limit& limit) {
   refuse_in_handler(op.name);
   plugin::give_way();
-  if (limit.deadline() == never && !limit.token().stop_possible()) {
+  if (never_comes(limit)) {
     return complete(second == object ? send_request(op, request, object, site)
                                      : send_request(op, request, object, site, second));
   }

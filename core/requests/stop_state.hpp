@@ -28,6 +28,11 @@ void note_stop_state(const SourceOrToken& used, bool stops) noexcept {
   }
 }
 
+inline bool tools_watch(const std::stop_token& token) noexcept {
+  return token.stop_possible() &&
+         (detail::current_probe.load(std::memory_order_relaxed) != nullptr || annotates_for_tsan());
+}
+
 /// A std::stop_callback. Whoever requests the stop uses its memory, so under those tools it keeps
 /// off the stack, whose earlier and later frames they would take to race with that.
 template <class Callback>

@@ -151,6 +151,7 @@ void after_fork_in_child() noexcept {
   unlock_slots();
   if (!holds_life_lock) std::construct_at(&life_lock);
   forget_timed();
+  forget_lock_mark();
   spare_thread::forget_all();
   become_ordinary_thread();
   if (alive == nullptr) return;

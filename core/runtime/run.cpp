@@ -37,13 +37,6 @@ void detail::run_as_vp(function_ref body, std::source_location site) {
   if (error) std::rethrow_exception(error);
 }
 
-namespace detail {
-VMS_API bool is_checked() {
-  // Only the checker keeps a parent from running its own children.
-  return core::with_runtime([](const core::engine& runtime) { return !runtime.retracts; });
-}
-}  // namespace detail
-
 int core_count() {
   return core::with_runtime([](const core::engine& runtime) { return runtime.machine.cores(); });
 }

@@ -21,8 +21,9 @@ namespace detail {
 /// Whether the runtime is being checked or replayed, so that a token fixes a plugin's choices.
 /// Callable from a handler.
 VMS_API bool is_checked();
-/// The checker's choice of a number below `count`; or `count`, if it makes none.
-VMS_API std::size_t draw_for_checker(std::size_t count) noexcept;
+/// A random number below `count`, or the checker's choice; `count` itself if a replay token holds
+/// none. Callable from a handler.
+VMS_API std::size_t draw_below(std::size_t count) noexcept;
 
 /// What the cases of a select have in common. A case refers to its arguments, so it cannot be kept
 /// beyond the statement that makes it.
@@ -124,7 +125,7 @@ class select_access {
       {}, cases, limit != nullptr
     };
     try {
-      if (limit == nullptr || (limit->deadline() == never && !limit->token().stop_possible())) {
+      if (limit == nullptr || never_comes(*limit)) {
         return plugin::call<interface>(any, request, site);
       }
       if (plugin::call<interface>(own, request, *limit, site) == wait_status::done) return;

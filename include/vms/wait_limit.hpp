@@ -76,6 +76,10 @@ class wait_limit {
 
 namespace detail {
 
+inline bool never_comes(const wait_limit& limit) noexcept {
+  return limit.deadline() == never && !limit.token().stop_possible();
+}
+
 /// `done` while the limit is still ahead.
 template <class Clock>
 wait_status status_of(const wait_limit& limit, Clock now) noexcept {

@@ -5,8 +5,6 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
-#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -14,7 +12,6 @@
 #include <vms/plugin/construct.hpp>
 #include <vms/plugin/interfaces/message.hpp>
 #include <vms/select.hpp>
-#include <vms/vp.hpp>
 
 namespace vms::rendezvous {
 
@@ -189,39 +186,20 @@ class channels {
   /// One of the ready cases, each as likely as the others; or null.
   interface::select_case* choose(std::span<interface::select_case> cases, bool is_shared) {
     const auto ready = static_cast<std::size_t>(std::ranges::count_if(cases, is_ready));
-    // Replay tokens depend on one draw for each select under the shared lock.
-    const std::uint64_t random = is_shared   ? dice_[0].roll()
-                                 : ready > 1 ? dice_[1 + (this_vp::core() + 1) % 63].roll()
-                                             : 0;
-    const auto below = [&](std::size_t bound) { return (random >> 32U) * bound >> 32U; };
+    if (is_shared) position_ = position_ * 6364136223846793005U + 1442695040888963407U;
     if (ready == 0) return nullptr;
-    // The checker chooses, except for a token of version 1. That stands for the first ready case
-    // from a random position on.
-    const bool is_checked = ready > 1 && detail::is_checked();
-    const std::size_t drawn = is_checked ? detail::draw_for_checker(ready) : below(ready);
+    const std::size_t drawn = ready > 1 ? detail::draw_below(ready) : 0;
+    // A replay token of version 1 stands for the first ready case from a random position on.
     const bool by_position = drawn == ready;
     std::size_t passed_over = by_position ? 0 : drawn;
-    for (std::size_t at = by_position ? below(cases.size()) : 0;; ++at) {
+    for (std::size_t at = by_position ? (position_ >> 32U) * cases.size() >> 32U : 0;; ++at) {
       if (at == cases.size()) at = 0;
       if (is_ready(cases[at]) && passed_over-- == 0) return &cases[at];
     }
   }
 
-  /// A thread_local would do, but sanitizers misread those of a library that was loaded late.
-  /// Threads that share a die may get the same number, which does no harm.
-  struct alignas(64) die {
-    std::atomic<std::uint64_t> state = 0;
-
-    std::uint64_t roll() noexcept {
-      // Replay tokens depend on this sequence.
-      const auto next =
-          state.load(std::memory_order_relaxed) * 6364136223846793005U + 1442695040888963407U;
-      state.store(next, std::memory_order_relaxed);
-      return next;
-    }
-  };
-
-  std::array<die, 64> dice_;  // For the shared lock, and then by core.
+  // Under the shared lock. Replay tokens depend on its sequence, with one step for each select.
+  std::uint64_t position_ = 0;
 };
 
 }  // namespace vms::rendezvous

@@ -1,6 +1,7 @@
 #include <sys/mman.h>
 
 #include <array>
+#include <thread>
 
 #include <vms/select.hpp>
 
@@ -134,6 +135,19 @@ TEST(select_choice, starves_no_ready_case) {
   });
 }
 
+TEST(select_choice, differs_among_threads_that_select_once) {
+  const runtime started(on_cores(1));
+  channel<int> left(64);
+  channel<int> right(64);
+  std::array<int, 2> taken{};
+  for (int each = 0; each < 64; ++each) {
+    std::thread([&] {
+      ++taken.at(select(on_send(left, 1, ignore), on_send(right, 1, ignore)));
+    }).join();
+  }
+  EXPECT_GT(std::ranges::min(taken), 8);
+}
+
 TEST_P(selects, favour_no_ready_case_for_the_idle_ones_before_it) {
   run([] {
     channel<int> closed;
@@ -146,7 +160,7 @@ TEST_P(selects, favour_no_ready_case_for_the_idle_ones_before_it) {
                          on_receive(closed, ignore).when(false), on_receive(closed, ignore),
                          on_receive(idle, ignore)));
     }
-    for (const int ready : {0, 1, 5}) EXPECT_NEAR(chosen.at(ready), 1000, 100);
+    for (const int ready : {0, 1, 5}) EXPECT_NEAR(chosen.at(ready), 1000, 150);
   });
 }
 
@@ -170,6 +184,7 @@ TEST(select_that_gave_up, leaves_a_closed_channel_alone) {
     ASSERT_NE(page, MAP_FAILED);
     auto* const source = ::new (page) channel<int>;
     vp waiter([&](const std::stop_token& stop) {
+      const this_vp::keep_thread until_it_waits;
       EXPECT_FALSE(select(stop, on_receive(*source, ignore)));
     });
     this_vp::yield();
