@@ -5,8 +5,8 @@ namespace {
 
 const char* const two_sockets = "pack:2 numa:1 core:8 pu:1";
 
-json results_of(std::vector<std::string> arguments) {
-  arguments.insert(arguments.begin(), {"compare", "--json", "-", "--runs", "1"});
+json results_of(std::vector<std::string> arguments, const char* runs = "1") {
+  arguments.insert(arguments.begin(), {"compare", "--json", "-", "--runs", runs});
   const outcome result = command(arguments);
   EXPECT_EQ(result.status, 0) << result.err;
   return json::parse(result.out)["results"];
@@ -16,11 +16,11 @@ json results_of(std::vector<std::string> arguments) {
 TEST(explanation, names_what_limits_each_candidate) {
   const std::vector<std::string> slow{"--topology", two_sockets, "--costs",
                                       "core_gbs=1,node_gbs=4,link_gbs=1", "--schedulers"};
-  const auto with = [&](std::vector<std::string> rest) {
+  const auto with = [&](std::vector<std::string> rest, const char* runs = "1") {
     rest.insert(rest.begin(), slow.begin(), slow.end());
-    return results_of(rest);
+    return results_of(rest, runs);
   };
-  const json homed = with({"steal,numa", "jacobi", "n=3000", "sweeps=2"});
+  const json homed = with({"steal,numa", "jacobi", "n=3000", "sweeps=2"}, "3");
   if (!homed[0]["doubts"].empty() && contains(homed[0]["doubts"].dump(), "could not be watched"))
     GTEST_SKIP() << homed[0]["doubts"];
   EXPECT_TRUE(contains(homed[0]["limit"], "link from node"));

@@ -112,7 +112,7 @@ void idle() {
     for (const auto& thread : std::filesystem::directory_iterator("/proc/self/task")) {
       std::string word;
       std::ifstream(thread.path() / "stat") >> word >> word >> state;
-      if (state == 'R') std::printf("running ");
+      if (state == 'R' && word.starts_with("(vms-master")) std::printf("running ");
     }
   });
   std::printf("%s\n", switches < 20L * static_cast<long>(std::thread::hardware_concurrency())

@@ -56,7 +56,10 @@ int main(int /*argc*/, char** argv) {
       }).join();
     } else {
       vms::channel<int> link;
-      const vms::vp waiter({.name = "postman"}, [&] { wait_for_mail(link); });
+      const vms::vp waiter({.name = "postman"}, [&] {
+        const vms::this_vp::keep_thread until_it_waits;
+        wait_for_mail(link);
+      });
       vms::this_vp::yield();
       std::raise(SIGTRAP);
     }

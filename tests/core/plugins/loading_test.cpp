@@ -73,7 +73,10 @@ TEST(loading, gives_single_objects_their_own_implementation_in_every_runtime) {
 TEST(loading, a_fifo_mutex_among_barging_ones) {
   const auto barges = [](mutex& lock) {
     lock.lock();
-    const vp waiter([&] { lock.lock(), lock.unlock(); });
+    const vp waiter([&] {
+      const this_vp::keep_thread until_it_waits;
+      lock.lock(), lock.unlock();
+    });
     this_vp::yield();
     lock.unlock();
     return lock.try_lock() && (lock.unlock(), true);

@@ -1,3 +1,4 @@
+#include <sys/wait.h>
 #include <unistd.h>
 
 #include <csignal>
@@ -100,6 +101,26 @@ TEST(handler, that_wakes_twice_is_named) {
       "woke a request that was not blocked");
 }
 
+// Once the parent has gone, a thread of the child may get its id.
+TEST(handler, in_a_forked_child_holds_locks_under_another_mark_than_its_parent) {
+  if (sanitized()) GTEST_SKIP() << "a sanitizer allows a forked child no threads";
+  const auto mark = [] {
+    static std::uint32_t seen = 0;
+    const runtime started(finding_test_plugins(1));
+    in_handler([](auto core, auto&, auto&) {
+      static gadget::state other;
+      if (core.reach(other)) seen = other.lock;
+    });
+    return seen;
+  };
+  const std::uint32_t of_parent = mark();
+  const pid_t child = fork();
+  if (child == 0) _exit(mark() == of_parent ? 1 : 0);
+  int status = -1;
+  waitpid(child, &status, 0);
+  EXPECT_EQ(status, 0);
+}
+
 TEST(DISABLED_scenario, handler_faults) {
   run(finding_test_plugins(1), [] {
     in_handler(
@@ -175,12 +196,17 @@ TEST(hang, is_named_and_ended) {
 }
 
 TEST(scheduler, that_throws_fails_the_run) {
+  // A sleep that is over when the master looks makes no search, and a parent that gives way
+  // retracts no child.
+  const auto provoke = [] {
+    while (heard_of("flaw").empty()) use_tasks_and_sleep();
+  };
   for (const auto& [chosen, cause] :
        {std::pair(flaw::retract_throws, "`retract` failed: on purpose"),
         std::pair(flaw::skip_throws, "`skip` failed: on purpose"),
         std::pair(flaw::deaf, "start, pause or end failed: on purpose")}) {
     const options flawed = scheduled_by(with(chosen));
-    EXPECT_TRUE(throws<plugin_error>([&] { run(flawed, &use_tasks_and_sleep); }, cause));
+    EXPECT_TRUE(throws<plugin_error>([&] { run(flawed, provoke); }, cause));
   }
 }
 

@@ -55,7 +55,9 @@ class probe {
         {event, its.kind, its.cost, its.data, its.deadline, {}, about.hints.preferred_core});
   }
   void fail_if(flaw chosen) const {
-    if (flaw_ == chosen) throw std::runtime_error("on purpose");
+    if (flaw_ != chosen) return;
+    probe_log()->push_back({"threw", "flaw", {}, {}, {}, {}, 0});
+    throw std::runtime_error("on purpose");
   }
 
   flaw flaw_;

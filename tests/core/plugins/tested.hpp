@@ -1,5 +1,7 @@
 #pragma once
 
+#include <dlfcn.h>
+
 #include "gadget.hpp"
 #include "probe.hpp"
 #include "support/support.hpp"
@@ -19,6 +21,14 @@ inline options scheduled_by(const std::string& scheduler, int cores = 1) {
   options chosen = finding_test_plugins(cores);
   chosen.scheduler = scheduler;
   return chosen;
+}
+
+/// What the scheduler `probe` has noted of one kind of work.
+inline std::vector<heard> heard_of(const std::string& kind) {
+  void* const library = dlopen(TEST_PLUGINS "/scheduler.probe.so", RTLD_NOW);
+  std::vector<heard> all = *reinterpret_cast<decltype(&probe_log)>(dlsym(library, "probe_log"))();
+  std::erase_if(all, [&](const heard& each) { return each.kind != kind; });
+  return all;
 }
 
 inline int answer_of(gadget::state& object) {

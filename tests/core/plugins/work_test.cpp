@@ -1,6 +1,4 @@
 // What a scheduler can know of units, and do with them.
-#include <dlfcn.h>
-
 #include <random>
 
 #include <vms/graph.hpp>
@@ -14,12 +12,10 @@
 namespace vms::test {
 namespace {
 
-std::vector<heard> heard_of(const std::string& kind) {
-  void* const library = dlopen(TEST_PLUGINS "/scheduler.probe.so", RTLD_NOW);
-  std::vector<heard> all = *reinterpret_cast<decltype(&probe_log)>(dlsym(library, "probe_log"))();
-  std::erase_if(all, [&](const heard& each) { return each.kind != kind; });
-  return all;
-}
+constexpr const char* a_byte_each_ns = "core_gbs=1";
+
+/// Virtual time, far more than a stall of the host could add.
+void take(std::chrono::nanoseconds time) { declare_access(0, time.count()); }
 
 std::string events_of(const std::string& kind) {
   std::string text;
@@ -73,26 +69,26 @@ TEST(work, tells_what_the_program_said) {
 }
 
 TEST(work, is_timed_without_its_waits_and_children) {
-  const simulated machine("core:1 pu:1");
+  const simulated machine("core:1 pu:1", a_byte_each_ns);
   run(scheduled_by("probe"), [] {
     latch done(1);
     task_group group;
     group.spawn({.name = "parent"}, [&] {
-      keep_busy(1ms);
-      this_vp::sleep_for(1s);
+      take(1s);
+      this_vp::sleep_for(100s);
       task_group own;
-      own.spawn({.name = "child"}, [] { keep_busy(40ms); });
+      own.spawn({.name = "child"}, [] { take(40s); });
       own.sync();
-      keep_busy(1ms);
+      take(1s);
       done.count_down();
     });
     done.wait();
   });
   EXPECT_EQ(events_of("parent"), "pushed started paused pushed resumed paused resumed ended ");
   EXPECT_EQ(events_of("child"), "pushed started ended ");
-  EXPECT_GE(heard_of("child").back().elapsed, 40ms);
-  EXPECT_GE(heard_of("parent").back().elapsed, 2ms);
-  EXPECT_LT(heard_of("parent").back().elapsed, 40ms);
+  EXPECT_GE(heard_of("child").back().elapsed, 40s);
+  EXPECT_GE(heard_of("parent").back().elapsed, 2s);
+  EXPECT_LT(heard_of("parent").back().elapsed, 40s);
 }
 
 TEST(work, of_a_plugins_own_task_is_described_for_each_run) {
@@ -208,7 +204,7 @@ TEST(steal_half, spreads_work_in_few_steals) {
 }
 
 TEST(heft, learns_to_start_the_long_kind_first) {
-  const simulated machine("core:1 pu:1");
+  const simulated machine("core:1 pu:1", a_byte_each_ns);
   std::vector<int> first_of_round;
   run(scheduled_by("heft"), [&] {
     for (int round = 0; round < 2; ++round) {
@@ -217,7 +213,7 @@ TEST(heft, learns_to_start_the_long_kind_first) {
       for (int job = 0; job < 5; ++job) {
         group.spawn({.name = job == 2 ? "long" : "short"}, [&, job] {
           order.push_back(job);
-          keep_busy(job == 2 ? 10ms : 1ms);
+          take(job == 2 ? 10s : 1s);
         });
       }
       group.sync();

@@ -14,8 +14,14 @@ int contend() {
   mutex lock;
   std::vector<vp> waiters;
   lock.lock();
-  const int line = __LINE__ + 1;
-  while (waiters.size() < 3) waiters.emplace_back([&] { lock.lock(), lock.unlock(); });
+  std::atomic<int> arrived = 0;
+  const int line = __LINE__ + 3;
+  const auto wait = [&] {
+    const this_vp::keep_thread until_it_waits;
+    ++arrived, lock.lock(), lock.unlock();
+  };
+  while (waiters.size() < 3) waiters.emplace_back(wait);
+  while (arrived < 3) this_vp::yield();
   this_vp::sleep_for(20ms);
   lock.unlock();
   waiters.clear();

@@ -9,10 +9,14 @@ namespace vms::test {
 
 std::string flawed(const std::string& name) { return FLAWED_PLUGINS "/scheduler." + name + ".so"; }
 
-testing::AssertionResult scheduler_fails(const std::string& scheduler, const std::string& cause) {
+testing::AssertionResult scheduler_fails(const std::string& scheduler, const std::string& cause,
+                                         int sleeps = 1) {
   options chosen = on_cores(2);
   chosen.scheduler = scheduler;
-  auto result = throws<plugin_error>([&] { run(chosen, [] { this_vp::sleep_for(5ms); }); }, cause);
+  const auto sleep = [&] {
+    for (int count = 0; count < sleeps; ++count) this_vp::sleep_for(5ms);
+  };
+  auto result = throws<plugin_error>([&] { run(chosen, sleep); }, cause);
   EXPECT_EQ(run([] { return 1; }), 1);
   return result;
 }
@@ -29,7 +33,8 @@ TEST(loader, names_the_cause_of_each_failure) {
 
 TEST(loader, survives_a_scheduler_that_loses_a_vp) {
   if (sanitized()) GTEST_SKIP() << "the lost VP is leaked";
-  EXPECT_TRUE(scheduler_fails(flawed("loses_units"), "`pop` returned nothing"));
+  // It loses the first that is woken, and a sleep that is over before it blocks needs no waking.
+  EXPECT_TRUE(scheduler_fails(flawed("loses_units"), "`pop` returned nothing", 1000));
 }
 
 TEST(loader, refuses_damaged_files) {

@@ -1,5 +1,7 @@
 #include "sweep.hpp"
 
+#include <algorithm>
+
 #include <vms/clock.hpp>
 #include <vms/parallel_for.hpp>
 
@@ -15,12 +17,13 @@ void triad::fill_in_parallel() const {
 
 double triad::gbs(int sweeps) const {
   const timed_region timed;
-  const auto start = clock::now();
+  auto best = clock::duration::max();  // A stall of the host counts as computing.
   for (int sweep = 0; sweep < sweeps; ++sweep) {
+    const auto start = clock::now();
     parallel_for(std::size_t{0}, size, [*this](std::size_t at) { a[at] = b[at] + 3 * c[at]; });
+    best = std::min(best, clock::now() - start);
   }
-  return 24.0 * static_cast<double>(size) * sweeps /
-         static_cast<double>((clock::now() - start).count());
+  return 24.0 * static_cast<double>(size) / static_cast<double>(best.count());
 }
 
 }  // namespace vms::test

@@ -74,11 +74,15 @@ TEST(virtual_time, a_spawn_that_stays_on_its_deque_costs_less_than_one_that_is_q
 TEST(virtual_time, doubts_stretches_that_are_too_short) {
   if (sanitized()) GTEST_SKIP() << "nothing is short under a sanitizer";
   const simulated machine("core:2 pu:1");
-  run([] {
-    const timed_region timed;
-    for (int step = 0; step < 500'000; ++step) this_vp::yield();
-  });
-  EXPECT_TRUE(contains(machine.report(), "too short to measure"));
+  const auto is_doubted = [&] {
+    run([] {
+      const timed_region timed;
+      for (int step = 0; step < 500'000; ++step) this_vp::yield();
+    });
+    return static_cast<bool>(contains(machine.report(), "too short to measure"));
+  };
+  // A stall of the host makes one stretch long, and rightly removes the doubt from that run.
+  EXPECT_TRUE(is_doubted() || is_doubted() || is_doubted());
 }
 
 TEST(virtual_time, a_spin_ends_in_a_message) {

@@ -76,6 +76,7 @@ void follow_mailbox_model(const std::vector<unsigned char>& tags,
   std::vector<std::size_t> waiting;
   for (std::size_t index = 0; index < tags.size(); ++index) {
     senders.emplace_back([&, index](const std::stop_token& stop) {
+      const this_vp::keep_thread until_it_waits;
       [[maybe_unused]] const bool taken = send({home, tag_of(index)}, index, stop);
     });
     this_vp::yield();  // On one core, the sender runs until it blocks.

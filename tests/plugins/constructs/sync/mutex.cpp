@@ -139,7 +139,10 @@ TEST(MutexRules, OnlyBargingLetsARunningVpGoFirst) {
   under_each_mutex(on_cores(1), [&] {
     mutex lock;
     lock.lock();
-    const vp waiter([&] { const std::lock_guard guard(lock); });
+    const vp waiter([&] {
+      const this_vp::keep_thread until_it_waits;
+      const std::lock_guard guard(lock);
+    });
     this_vp::yield();
     lock.unlock();
     overtook.push_back(std::unique_lock(lock, std::try_to_lock).owns_lock());
