@@ -26,6 +26,11 @@ constexpr unsigned tsan_no_sync = 1;
   complete(left);
 }
 
+/// Given both as one value, GCC passes them through memory even on the usual path, and stalls.
+[[gnu::noinline]] void arrive_carefully(void* context, void* slot) noexcept {
+  complete_switch({context, static_cast<std::atomic<void*>*>(slot)}, nullptr);
+}
+
 /// Makes the sanitizers and the checker forget a stack's last tenant.
 [[gnu::noinline]] void clean_for_sanitizers(const slot& stack) noexcept {
   detail::with_probe([&](detail::probe& to) {
@@ -87,11 +92,10 @@ void switch_carefully(master& self, vp_record& from, vp_record& to, bool from_ha
 }
 
 void arrive(boost::context::detail::transfer_t left) noexcept {
-  const handover from{left.fctx, static_cast<std::atomic<void*>*>(left.data)};
-  if (this_master().direct) [[likely]] {
-    return complete(from);
+  if (!this_master().direct) [[unlikely]] {
+    return arrive_carefully(left.fctx, left.data);
   }
-  complete_switch(from, nullptr);
+  complete(handover{left.fctx, static_cast<std::atomic<void*>*>(left.data)});
 }
 
 vp_record& prepare_vp(const engine& runtime, slot& stack, vp_kind kind, std::size_t closure_size,

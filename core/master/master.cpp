@@ -35,6 +35,23 @@ block_cache* cache_for(std::size_t size) noexcept {
              : nullptr;
 }
 
+[[gnu::always_inline]] inline bool has_direct_cache(std::size_t size) noexcept {
+  return __builtin_expect(current_head().direct && size <= block_cache::max_size, true);
+}
+
+// Apart, so that the usual paths need no frame.
+[[gnu::noinline]] void* allocate_carefully(std::size_t size) {
+  if (block_cache* const cache = cache_for(size)) return cache->allocate(size);
+  const unwatched_scope passed_on_unseen;  // As plugins do, by atomics of their own.
+  return ::operator new(size <= block_cache::max_size ? block_cache::rounded(size) : size);
+}
+
+[[gnu::noinline]] void deallocate_carefully(void* block, std::size_t size) noexcept {
+  if (block_cache* const cache = cache_for(size)) return cache->deallocate(block, size);
+  const unwatched_scope passed_on_unseen;
+  ::operator delete(block);
+}
+
 }  // namespace
 }  // namespace vms::core
 
@@ -94,14 +111,12 @@ void master::operator delete(void* block) noexcept {  // NOLINT(misc-new-delete-
 }
 
 void* vms::plugin::allocate(std::size_t size) {
-  if (core::block_cache* const cache = core::cache_for(size)) return cache->allocate(size);
-  const core::unwatched_scope passed_on_unseen;  // As plugins do, by atomics of their own.
-  return ::operator new(size <= core::block_cache::max_size ? core::block_cache::rounded(size)
-                                                            : size);
+  using namespace core;
+  return has_direct_cache(size) ? this_master().blocks.allocate(size) : allocate_carefully(size);
 }
 
 void vms::plugin::deallocate(void* block, std::size_t size) noexcept {
-  if (core::block_cache* const cache = core::cache_for(size)) return cache->deallocate(block, size);
-  const core::unwatched_scope passed_on_unseen;
-  ::operator delete(block);
+  using namespace core;
+  if (!has_direct_cache(size)) return deallocate_carefully(block, size);
+  this_master().blocks.deallocate(block, size);
 }
