@@ -1,4 +1,4 @@
-// How masters fall asleep and are woken. tests/core/drivers/idle.pml checks it.
+// How masters fall asleep and are woken. tests/core/drivers/idle.pml checks all but loops.
 //
 // A master is working, searching or asleep. The invariant: if a unit is ready, then a master that
 // can take it is not asleep, or is about to be woken.
