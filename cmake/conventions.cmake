@@ -13,6 +13,10 @@ set(VMS_OPENMP_DIR ${CMAKE_INSTALL_LIBDIR}/vms/openmp)
 set(VMS_WORKLOAD_DIR ${CMAKE_INSTALL_LIBEXECDIR}/vms)
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang" AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 19)
+  # It blames every std::stable_sort for a deprecated call inside libstdc++ 12.
+  add_compile_options(-Wno-deprecated-declarations)
+endif()
 if(VMS_WERROR)
   add_compile_options(-Werror)
 endif()
