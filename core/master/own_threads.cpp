@@ -33,6 +33,7 @@ struct spells {
   int count = 0;
   bool was_pinned = false;
   bool was_masked = false;
+  sigset_t mask{};  // As it was granted: an emulator keeps some signals for itself.
 };
 
 // On the thread's own stack, since a library that is loaded late has little thread-local room.
@@ -48,12 +49,11 @@ sigset_t own_mask(const sigset_t& starter) noexcept {
 }
 
 bool has_own_mask() noexcept {
+  if (own_spells == nullptr) return false;
   sigset_t now;
   pthread_sigmask(SIG_BLOCK, nullptr, &now);
-  const sigset_t own = own_mask(mask_of_starter);
   for (int each = 1; each < NSIG; ++each) {
-    const bool can_be_blocked = each != SIGKILL && each != SIGSTOP;
-    if (can_be_blocked && sigismember(&now, each) != sigismember(&own, each)) return false;
+    if (sigismember(&now, each) != sigismember(&own_spells->mask, each)) return false;
   }
   return true;
 }
@@ -97,6 +97,7 @@ std::thread start_thread(const char* purpose, std::function<void()> body) {
       mask_of_starter = starter;
       const sigset_t own = own_mask(starter);
       pthread_sigmask(SIG_SETMASK, &own, nullptr);
+      pthread_sigmask(SIG_BLOCK, nullptr, &begun.mask);
       body();
       own_spells = nullptr;
     });
@@ -108,10 +109,10 @@ std::thread start_thread(const char* purpose, std::function<void()> body) {
 
 void begin_ordinary_spell() noexcept {
   if (!is_own || own_spells == nullptr || own_spells->count++ != 0) return;
-  auto& [pin, count, was_pinned, was_masked] = *own_spells;
-  was_pinned = sched_getaffinity(0, sizeof pin, pin.data()) == 0 && unpin_if_pinned();
-  was_masked = has_own_mask();
-  if (!was_masked) return;
+  spells& own = *own_spells;
+  own.was_pinned = sched_getaffinity(0, sizeof own.pin, own.pin.data()) == 0 && unpin_if_pinned();
+  own.was_masked = has_own_mask();
+  if (!own.was_masked) return;
   const sigset_t mask = ordinary_mask();
   pthread_sigmask(SIG_SETMASK, &mask, nullptr);
 }
@@ -119,9 +120,7 @@ void begin_ordinary_spell() noexcept {
 void end_ordinary_spell() noexcept {
   if (!is_own || own_spells == nullptr || --own_spells->count != 0) return;
   if (own_spells->was_pinned) sched_setaffinity(0, sizeof own_spells->pin, own_spells->pin.data());
-  if (!own_spells->was_masked) return;
-  const sigset_t own = own_mask(mask_of_starter);
-  pthread_sigmask(SIG_SETMASK, &own, nullptr);
+  if (own_spells->was_masked) pthread_sigmask(SIG_SETMASK, &own_spells->mask, nullptr);
 }
 
 bool hides_signal(int number) noexcept {

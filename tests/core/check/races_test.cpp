@@ -81,7 +81,8 @@ TEST(races, are_found_within_constructs) {
 TEST(races, include_a_free_but_not_a_neighbouring_byte) {
   EXPECT_TRUE(races([] {
     auto owned = std::make_unique<int>(1);
-    together([seen = owned.get(), copy = 0]() mutable { copy = *seen; }, [&] { owned.reset(); });
+    int copy = 0;
+    together([&copy, seen = owned.get()] { copy = *seen; }, [&] { owned.reset(); });
   }));
   EXPECT_TRUE(passes([] {
     std::array<char, 2> bytes{};
@@ -94,8 +95,8 @@ TEST(races, of_any_free_are_found_by_the_reduced_search) {
     return contains(check({.strategy = check_strategy::exhaustive},
                           [=] {
                             char* const block = make();
-                            together([=] { drop(block); },
-                                     [=, copy = '0']() mutable { copy = block[40]; });
+                            char copy = 0;
+                            together([=] { drop(block); }, [block, &copy] { copy = block[40]; });
                           })
                         .report(),
                     "failed: data race");
