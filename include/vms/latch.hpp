@@ -37,6 +37,7 @@ class latch {
   }
   void arrive_and_wait(std::ptrdiff_t count = 1,
                        std::source_location site = std::source_location::current()) {
+    plugin::give_way();
     plugin::call<interface>(state_, arrive{{}, count, true}, site);
   }
 

@@ -34,6 +34,7 @@ struct once_caller {
   template <class Body, class... Limit>
   static bool call(located<once_flag> flag, Body body, const Limit&... limit) {
     interface::once::state& state = flag.object.state_;
+    plugin::give_way();
     if (state.done.value() != 0) [[likely]] {
       return true;
     }

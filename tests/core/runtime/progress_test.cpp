@@ -35,6 +35,14 @@ const std::map<std::string, spinner> spinners{
      [](const auto& done) {
        for (const latch open(0); !done;) open.wait();
      }},
+    {"arrival",
+     [](const auto& done) {
+       while (!done) latch(1).arrive_and_wait();
+     }},
+    {"once",
+     [](const auto& done) {
+       for (once_flag flag; !done;) call_once(flag, [] {});
+     }},
     {"barrier",
      [](const auto& done) {
        for (barrier alone(1); !done;) alone.arrive_and_wait();
