@@ -57,7 +57,7 @@ struct engine {
   const bool global_lock;
   std::fenv_t floating_point{};  // Every VP and task starts with this,
   std::uint64_t rounding;        // and this tells whether it has changed.
-  const std::uint64_t modes = floating_point_modes();
+  const std::uint64_t modes = read_floating_point().modes;
 
   plugin_instance scheduler;
   const vms_scheduler_table policy;

@@ -32,14 +32,33 @@ inline std::uint64_t rounding_state() noexcept {
 }
 #endif
 
-/// As rounding_state, but slower, and always with flush-to-zero and the traps.
-inline std::uint64_t floating_point_modes() noexcept {
+struct floating_point_state {
+  std::uint64_t modes;   // As rounding_state, but always with flush-to-zero and the traps.
+  std::fexcept_t flags;  // The exceptions that have been raised.
+};
+
 #if defined(__x86_64__)
-  constexpr unsigned raised_flags = 0x3F;
-  return __builtin_ia32_stmxcsr() & ~raised_flags;
-#else
-  return rounding_state();
-#endif
+// The x87's flags are no part of a context, and stay with their thread.
+inline constexpr unsigned flags_in_mxcsr = 0x3F;
+
+inline floating_point_state read_floating_point() noexcept {
+  const unsigned word = __builtin_ia32_stmxcsr();
+  return {word & ~flags_in_mxcsr, static_cast<std::fexcept_t>(word & flags_in_mxcsr)};
 }
+
+inline void set_floating_point_flags(std::fexcept_t flags) noexcept {
+  __builtin_ia32_ldmxcsr((__builtin_ia32_stmxcsr() & ~flags_in_mxcsr) | flags);
+}
+#else
+inline floating_point_state read_floating_point() noexcept {
+  std::fexcept_t flags{};
+  std::fegetexceptflag(&flags, FE_ALL_EXCEPT);
+  return {rounding_state(), flags};
+}
+
+inline void set_floating_point_flags(std::fexcept_t flags) noexcept {
+  std::fesetexceptflag(&flags, FE_ALL_EXCEPT);
+}
+#endif
 
 }  // namespace vms::core

@@ -14,11 +14,12 @@
 
 namespace vms::plugin {
 
-/// A call that has a thread's floating-point modes, and leaves that thread any change to them.
+/// A call that has a thread's floating-point modes and flags, and leaves that thread any change to
+/// them.
 struct thread_call {
   void (*body)(void*) = nullptr;
   void* argument = nullptr;
-  std::uint64_t modes = core::floating_point_modes();
+  core::floating_point_state state = core::read_floating_point();
   std::fenv_t environment{};
 
   static void run(void* closure) {
@@ -28,10 +29,15 @@ struct thread_call {
     self.save();
   }
   void save() noexcept {
-    if (std::exchange(modes, core::floating_point_modes()) != modes) std::fegetenv(&environment);
+    const std::uint64_t modes_before = state.modes;
+    state = core::read_floating_point();
+    if (state.modes != modes_before) std::fegetenv(&environment);
   }
   void restore() const noexcept {
-    if (core::floating_point_modes() != modes) std::fesetenv(&environment);
+    const core::floating_point_state found = core::read_floating_point();
+    if (found.modes != state.modes) std::fesetenv(&environment);
+    if (found.modes != state.modes || found.flags != state.flags)
+      core::set_floating_point_flags(state.flags);
   }
 };
 
@@ -87,7 +93,7 @@ void vms::detail::run_on_this_thread(const vp_attributes& given, std::size_t att
   {
     caller from({"starts a VP on its thread"});
     vp_record& guest = create_with(from.runtime(), attributes, sizeof(thread_call*));
-    if (call.modes != from.runtime().modes) {
+    if (call.state.modes != from.runtime().modes) {
       std::fegetenv(&call.environment);
     } else {
       call.environment = from.runtime().floating_point;

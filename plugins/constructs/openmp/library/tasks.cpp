@@ -9,6 +9,7 @@
 #include <cstring>
 #include <memory>
 #include <new>
+#include <vector>
 
 #include "dependences.hpp"
 #include "waits.hpp"
@@ -28,6 +29,7 @@ enum task_flag : unsigned {
 };
 
 constexpr std::uint32_t deepest_calls = 128;
+constexpr std::uintptr_t stack_for_a_call = 2048;  // A task that takes more counts as several.
 constexpr std::int64_t most_waiting = 1 << 16;
 
 /// A task as the compiler gives it.
@@ -142,6 +144,12 @@ family& family_of(frame& task) {
             nullptr,
             parent.calls + 1,
             parent.is_final || (flags & is_final) != 0};
+  const auto taken =
+      reinterpret_cast<std::uintptr_t>(&parent) - reinterpret_cast<std::uintptr_t>(&own);
+  if (taken >= stack_for_a_call && &parent != &me.implicit) [[unlikely]] {
+    own.calls += static_cast<std::uint32_t>(
+        std::min<std::uintptr_t>(taken / stack_for_a_call, deepest_calls));
+  }
   me.task = &own;
   body(data);
   me.task = &parent;
@@ -208,7 +216,8 @@ void run_timed(member& me, const deferred_task& task) noexcept {
   }
 }
 
-void defer(member& me, const recipe& task, void* const* clauses) {
+/// A child of the caller's task, with its copy of the data. It is not ready yet.
+[[gnu::always_inline]] inline deferred_task& new_child(member& me, const recipe& task) {
   frame& parent = *me.task;
   const std::size_t size = sizeof(deferred_task) + task.room();
   auto& made = *::new (plugin::allocate(size)) deferred_task;
@@ -229,6 +238,16 @@ void defer(member& me, const recipe& task, void* const* clauses) {
   made.owns_objects = task.copy != nullptr;
   adopt(parent, made.own, true);
   if (!phase_has_tasks(me)) me.shared->phase_with_tasks.open(me.phase);
+  return made;
+}
+
+bool can_defer(const member& me) noexcept {
+  return !me.task->is_final && me.shared != nullptr && !has_lost_masters();
+}
+
+void defer(member& me, const recipe& task, void* const* clauses) {
+  frame& parent = *me.task;
+  deferred_task& made = new_child(me, task);
   if (clauses == nullptr) return make_ready(me, made);
 
   show_order(me);  // Another thread may be the one to make it ready.
@@ -245,8 +264,7 @@ void defer(member& me, const recipe& task, void* const* clauses) {
                                  void* const* clauses) noexcept {
   frame& parent = *me.task;
   if (chosen().cancels && is_cancelled(me, parent.group)) return;
-  may_defer = may_defer && !parent.is_final && me.shared != nullptr && !has_lost_masters() &&
-              (clauses == nullptr || !runs_short_tasks(me));
+  may_defer = may_defer && can_defer(me) && (clauses == nullptr || !runs_short_tasks(me));
   if (may_defer &&
       (!has_offered_enough(me) || (clauses != nullptr && must_wait(parent, clauses)))) {
     return or_fail([&] { defer(me, task, clauses); });
@@ -276,6 +294,30 @@ void end_group(member& me) noexcept {
   task.group = ending->outer;
 }
 
+/// Makes `count` tasks whose copy function reads the program's own variables. An earlier task could
+/// change those, so none starts until all have their copies. `aim(index)` sets the recipe's part.
+template <class Aim>
+void make_copies_first(member& me, const recipe& task, std::uint64_t count, Aim aim) {
+  if (chosen().cancels && is_cancelled(me, me.task->group)) return;
+  if ((task.flags & if_clause_holds) != 0 && can_defer(me)) {
+    std::vector<deferred_task*> made(count);
+    for (std::uint64_t index = 0; index < count; ++index) {
+      aim(index);
+      made[index] = &new_child(me, task);
+    }
+    for (deferred_task* each : made) make_ready(me, *each);
+    return;
+  }
+  std::vector<std::pair<std::vector<std::byte>, void*>> copies(count);
+  for (std::uint64_t index = 0; index < count; ++index) {
+    auto& [room, data] = copies[index];
+    aim(index);
+    room.resize(task.room());
+    data = task.copy_into(room.data());
+  }
+  for (const auto& [room, data] : copies) call_task(me, task.body, data, task.flags);
+}
+
 /// `count` is the grainsize if the flags say so, and zero if the program leaves it open.
 void taskloop(recipe task, std::uint64_t count, const bounds& loop) noexcept {
   constexpr std::uint64_t tasks_for_a_thread = 4;
@@ -291,13 +333,20 @@ void taskloop(recipe task, std::uint64_t count, const bounds& loop) noexcept {
   count = std::min(count, loop.iterations);
   range values;
   task.part = &values;
-  if ((task.flags & has_no_group) == 0) begin_group(me);
-  for (std::uint64_t index = 0; index < count; ++index) {
+  const auto aim = [&](std::uint64_t index) {
     const range part = is_exact
                            ? range{index * grain, std::min((index + 1) * grain, loop.iterations)}
                            : even_part(loop.iterations, count, index);
     values = {loop.at(part.first), loop.at(part.last)};
-    make_task(me, task, (task.flags & if_clause_holds) != 0, nullptr);
+  };
+  if ((task.flags & has_no_group) == 0) begin_group(me);
+  if (task.copy != nullptr) {
+    or_fail([&] { make_copies_first(me, task, count, aim); });
+  } else {
+    for (std::uint64_t index = 0; index < count; ++index) {
+      aim(index);
+      make_task(me, task, (task.flags & if_clause_holds) != 0, nullptr);
+    }
   }
   if ((task.flags & has_no_group) == 0) end_group(me);
 }

@@ -51,7 +51,7 @@ struct frame {
   family* own = nullptr;    // For such a task, made when it first defers a descendant.
   task_group* group = nullptr;
   dependence_table* dependences = nullptr;
-  std::uint32_t calls = 0;  // How many callers it has.
+  std::uint32_t calls = 0;  // How many callers it has. One with a large frame counts as several.
   bool is_final = false;
 };
 

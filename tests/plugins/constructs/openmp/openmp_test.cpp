@@ -89,7 +89,7 @@ TEST(openmp, goes_wrong_in_no_corner_in_silence) {
   const scoped_variable cancels("OMP_CANCELLATION", "true");
   const scoped_variable places("OMP_PLACES", "cores");
   const words run{"run", "--cores", "2"};
-  for (const char* each : {"rounding", "ordered", "places"})
+  for (const char* each : {"rounding", "flags", "taskloop", "chain", "ordered", "places"})
     EXPECT_TRUE(ends(with_openmp(run, "corners", {each}), 0)) << each;
   EXPECT_TRUE(ends(with_openmp(run, "corners", {"copy"}), 1, "cancelled"));
   EXPECT_TRUE(ends(with_openmp({"run", "--topology", "core:2 pu:1"}, "corners", {"print"}), 0));
