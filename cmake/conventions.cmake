@@ -17,6 +17,8 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang" AND CMAKE_CXX_COMPILER_VERSION VERSION
   # It blames every std::stable_sort for a deprecated call inside libstdc++ 12.
   add_compile_options(-Wno-deprecated-declarations)
 endif()
+# For every part of libvms: Valgrind 3.19 cannot read Clang's DWARF 5.
+set(VMS_READABLE_DWARF $<$<CXX_COMPILER_ID:Clang>:-fdebug-default-version=4>)
 if(VMS_WERROR)
   add_compile_options(-Werror)
 endif()

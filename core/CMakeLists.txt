@@ -49,8 +49,7 @@ if(VALGRIND_INCLUDE_DIR)
   target_include_directories(vms_core SYSTEM PRIVATE ${VALGRIND_INCLUDE_DIR})
   target_compile_definitions(vms_core PRIVATE VMS_WITH_VALGRIND)
 endif()
-# Valgrind 3.19 cannot read Clang's DWARF 5.
-target_compile_options(vms_core PRIVATE $<$<CXX_COMPILER_ID:Clang>:-gdwarf-4>)
+target_compile_options(vms_core PRIVATE ${VMS_READABLE_DWARF})
 # Masters may outlive a dlclose, and lazy binding would spend VPs' stacks.
 target_link_options(vms_core PRIVATE
   LINKER:-z,nodelete,-z,now,-Bsymbolic-functions,--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)

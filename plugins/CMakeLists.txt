@@ -37,7 +37,7 @@ function(vms_construct_library interface)
     POSITION_INDEPENDENT_CODE ON UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/include)
   target_compile_options(${target} PRIVATE
-    -fno-plt -fno-semantic-interposition -fstack-clash-protection -g1)
+    -fno-plt -fno-semantic-interposition -fstack-clash-protection -g1 ${VMS_READABLE_DWARF})
   target_sources(vms_core PRIVATE $<TARGET_OBJECTS:${target}>)
 endfunction()
 
