@@ -12,6 +12,7 @@
 #include <vms/plugin/scheduler.hpp>
 
 #include "base/biased_lock.hpp"
+#include "base/seeded_random.hpp"
 #include "base/time.hpp"
 #include "master/exceptions.hpp"
 #include "master/handler_mark.hpp"
@@ -122,7 +123,7 @@ struct alignas(64) master : core_head {
   std::vector<run_queue*> order;  // Where it looks.
   std::size_t local_queues = 1;   // How many of those it serves without stealing.
   std::uint32_t neighbour_picks = 0;
-  std::uint64_t draws = 0;
+  seeded_random chance{static_cast<std::uint64_t>(index)};
   std::vector<detail::offer_slot, page_allocator<detail::offer_slot>> offers;
   block_cache blocks;
 
